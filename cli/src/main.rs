@@ -1,0 +1,3 @@
+//! Runs programs on the Outcode Vulkan driver.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Geometry, rasterisation, compute and transfers on a pool of workers.

@@ -1,0 +1,3 @@
+//! Runs subsets of the Khronos CTS against a Vulkan driver.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The Outcode Vulkan driver.

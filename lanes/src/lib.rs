@@ -1,0 +1,1 @@
+//! A SIMD program IR with an interpreter and an x86-64 code generator.

@@ -1,0 +1,1 @@
+//! Tests of the driver through the Vulkan API.

@@ -1,0 +1,1 @@
+//! Formats, image layouts, and the IR for packing, unpacking and sampling.
