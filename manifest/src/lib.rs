@@ -1,1 +1,26 @@
-//! The Vulkan loader's driver manifest for Outcode.
+//! Finds the driver, describes it to the Vulkan loader, and selects it for one process.
+//!
+//! ```no_run
+//! let mut program = std::process::Command::new("vulkaninfo");
+//! manifest::select(&mut program, &manifest::for_this_build()?)?;
+//! # use outcode_manifest as manifest;
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! Every error is one line that can be shown to the user as it is.
+
+mod environment;
+mod library;
+mod write;
+
+use std::io;
+use std::path::PathBuf;
+
+pub use environment::{environment, select};
+pub use library::{LIBRARY_NAME, find_library};
+pub use write::write_manifest;
+
+/// Finds the driver that belongs to the running executable, and returns the path of a manifest for it.
+pub fn for_this_build() -> io::Result<PathBuf> {
+    write_manifest(&find_library()?)
+}
