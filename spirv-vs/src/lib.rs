@@ -1,1 +1,14 @@
-//! SPIR-V to vectorised shaders.
+//! SPIR-V to vectorised shaders: every stage, parsed and lowered to `lanes`.
+//!
+//! A [`Shader`] is checked once, and can then be emitted into any number of routines. The routine around it, and
+//! so the meaning of inputs, outputs and descriptors, comes from an [`Environment`].
+
+mod environment;
+mod info;
+mod layout;
+mod shader;
+
+pub use environment::{Environment, Interpolation, InterpolationPoint, Slot, SystemValue};
+pub use info::{Info, InterfaceWord, Primitive, Spacing, Stage, XfbCapture};
+pub use layout::{Binding, BindingKind, Layout, SetLayout};
+pub use shader::{Error, Shader, Specialization};

@@ -1,0 +1,123 @@
+//! Compiling a program, and running the result.
+#![allow(unsafe_code, unused_variables)]
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crate::ir::Program;
+
+/// A way to run programs. All give the same bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Executor {
+    Interpreter,
+    Avx2,
+    Avx512,
+}
+
+impl Executor {
+    /// From the slowest to the fastest.
+    pub const ALL: [Self; 3] = [Self::Interpreter, Self::Avx2, Self::Avx512];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Interpreter => "interpreter",
+            Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
+        }
+    }
+
+    /// Lanes in a vector.
+    pub fn width(self) -> u32 {
+        match self {
+            Self::Interpreter => 64,
+            Self::Avx2 => 8,
+            Self::Avx512 => 16,
+        }
+    }
+
+    /// Whether this CPU can run it and, for generated code, whether the host allows executable memory.
+    pub fn is_available(self) -> bool {
+        todo!()
+    }
+}
+
+/// A function that a routine can call. It must not unwind.
+pub type HostFunction = unsafe extern "C" fn(u64, u64, u64, u64) -> u64;
+
+/// How to compile.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub executor: Executor,
+    /// Once this is set, running loops end the routine with [`Status::Cancelled`].
+    pub cancel: Arc<AtomicBool>,
+    /// Whether to run the `opt_` passes.
+    pub optimise: bool,
+    /// Print the IR to standard error after each pass.
+    pub print_ir: bool,
+    /// List generated code in `/tmp/perf-PID.map`, so that `perf` shows it by name.
+    pub perf_map: bool,
+}
+
+impl Options {
+    pub fn new(executor: Executor) -> Self {
+        Self { executor, cancel: Arc::default(), optimise: true, print_ir: false, perf_map: false }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum CompileError {
+    OutOfMemory,
+}
+
+impl fmt::Display for CompileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OutOfMemory => f.write_str("no memory for generated code"),
+        }
+    }
+}
+
+impl std::error::Error for CompileError {}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Finished,
+    Suspended,
+    Cancelled,
+}
+
+/// The working memory of one run: spilled values, scratch, and the place to resume at. It grows to fit, and any
+/// routine can reuse it.
+#[derive(Debug, Default)]
+pub struct Frame {}
+
+/// A compiled program. Many threads may run it at once, each with its own [`Frame`].
+#[derive(Debug)]
+pub struct Routine {}
+
+impl Routine {
+    pub const MAX_PARAMS: usize = 8;
+
+    /// `name` labels the routine in dumps and profiles. The program's width must be the executor's.
+    pub fn compile(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
+        todo!()
+    }
+
+    /// Runs the program from its start.
+    ///
+    /// # Safety
+    /// With these `params`, each access and call in the program keeps the promise of its [`Memory`](crate::Memory).
+    pub unsafe fn run(&self, frame: &mut Frame, params: &[u64]) -> Status {
+        todo!()
+    }
+
+    /// Goes on after a suspension.
+    ///
+    /// # Safety
+    /// The frame's last use was a run of this routine that gave [`Status::Suspended`], and what `run` asked still holds.
+    pub unsafe fn resume(&self, frame: &mut Frame) -> Status {
+        todo!()
+    }
+}
