@@ -1,0 +1,3 @@
+//! Tests through the Vulkan API: one program, with a module for each topic.
+
+mod draws;
