@@ -1,1 +1,33 @@
 //! Geometry, rasterisation, compute and transfers on a pool of workers.
+//!
+//! An [`Engine`] holds what a device shares, and a [`Context`] runs one queue's commands. Data goes one way:
+//! `front` shades vertices and assembles primitives, `geometry` clips, culls and bins them, `raster` finds the
+//! samples that each covers in a tile, and `fragment` shades and blends those.
+//!
+//! Memory is named by plain addresses. Whoever hands one over keeps it valid until the work is flushed.
+#![allow(dead_code, unused_variables)]
+
+mod arena;
+mod bindings;
+mod compute;
+mod context;
+mod counters;
+mod draw;
+mod engine;
+mod front;
+mod pass;
+mod program;
+pub mod settings;
+pub mod state;
+pub mod transfer;
+mod variants;
+mod workers;
+
+pub use bindings::{BindPoint, BufferRange};
+pub use compute::ComputeProgram;
+pub use context::Context;
+pub use counters::{Counter, Counters, Fate, Queries};
+pub use draw::{Draw, IndexBuffer, IndexType, Vertices, XfbBuffer};
+pub use engine::{Engine, Error};
+pub use pass::{Attachment, ClearTarget, Load, Pass, Resolve, ResolveMode};
+pub use program::{GraphicsProgram, Shaders};

@@ -1,0 +1,96 @@
+//! What the queues and pipelines of one device share.
+
+use std::fmt;
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use lanes::{Builder, CompileError, Options, Routine};
+use texel::RoutineCache;
+
+use crate::settings::Settings;
+use crate::transfer;
+use crate::workers::Workers;
+
+/// Why work could not be done.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    OutOfMemory,
+    /// [`Engine::cancel`] was called.
+    Cancelled,
+    /// The shaders of a pipeline do not fit each other, or the driver's limits.
+    Link(String),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OutOfMemory => f.write_str("out of memory"),
+            Self::Cancelled => f.write_str("the work was cancelled"),
+            Self::Link(reason) => f.write_str(reason),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<CompileError> for Error {
+    fn from(_: CompileError) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+/// Writes one line to standard error, which may be closed.
+pub(crate) fn report(line: &str) {
+    let _ = writeln!(std::io::stderr(), "outcode: {line}");
+}
+
+pub struct Engine {
+    pub(crate) settings: Settings,
+    pub(crate) workers: Workers,
+    pub(crate) image_routines: Arc<RoutineCache>,
+    pub(crate) transfer_routines: transfer::Routines,
+    options: Options,
+}
+
+impl Engine {
+    /// This starts no thread.
+    pub fn new(settings: Settings) -> Arc<Self> {
+        let options = Options {
+            optimise: !settings.debug.no_opt,
+            print_ir: settings.debug.ir,
+            perf_map: settings.debug.perf,
+            ..Options::new(settings.executor)
+        };
+        Arc::new(Self {
+            settings,
+            workers: Workers::new(settings.threads),
+            image_routines: RoutineCache::new(options.clone()),
+            transfer_routines: transfer::Routines::default(),
+            options,
+        })
+    }
+
+    /// Ends running shaders at their next loop turn. All later work fails.
+    pub fn cancel(&self) {
+        self.options.cancel.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
+        if self.options.cancel.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Lanes in a vector.
+    pub(crate) fn width(&self) -> u32 {
+        self.settings.executor.width()
+    }
+
+    pub(crate) fn builder(&self) -> Builder {
+        Builder::new(self.width())
+    }
+
+    pub(crate) fn compile(&self, name: &str, builder: Builder) -> Result<Routine, Error> {
+        Ok(Routine::compile(name, builder.finish(), &self.options)?)
+    }
+}
