@@ -1,30 +1,61 @@
 //! Operations that are expanded from the IR's own, so that each is written once and gives the same bits everywhere.
-#![allow(unused_variables)]
+//!
+//! The transcendental functions take `F32`, and meet the Vulkan spec's table `spirvenv-precision-core-table`. Their
+//! polynomials are minimax fits, each with its own error noted beside it.
 
-use crate::{Builder, Type, Value};
+mod bits;
+mod convert;
+mod exponential;
+mod trigonometry;
 
-macro_rules! functions {
-    ($($name:ident($($operand:ident),*);)*) => { $(pub fn $name(b: &mut Builder, $($operand: Value),*) -> Value { todo!() })* };
+pub use bits::{count_ones, leading_zeros, reverse_bits, trailing_zeros};
+pub use convert::{
+    f64_to_half, float_to_int, frexp_exponent, frexp_fraction, int_to_float, ldexp, to_half_toward_zero,
+};
+pub use exponential::{acosh, asinh, atanh, cosh, exp, exp2, log, log2, pow, sinh, tanh};
+pub use trigonometry::{acos, asin, atan, atan2, cos, sin, tan};
+
+use crate::{Builder, Value};
+
+const SIGN_BIT: u32 = 1 << 31;
+const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+/// Adding this to a small float rounds it to an integer, and leaves that integer in the sum's low bits.
+const INTEGER_IN_LOW_BITS: f32 = (3 << (MANTISSA_BITS - 1)) as f32;
+
+/// The `F32` polynomial in `x` with these coefficients, from the constant term up.
+pub fn polynomial(b: &mut Builder, x: Value, coefficients: &[f32]) -> Value {
+    let (&highest, rest) = coefficients.split_last().expect("a polynomial has a coefficient");
+    let highest = b.f32(highest);
+    rest.iter().rfold(highest, |sum, &coefficient| {
+        let coefficient = b.f32(coefficient);
+        b.fma(sum, x, coefficient)
+    })
 }
 
-// `F32`, within the precision that Vulkan asks for.
-functions! {
-    exp2(x); log2(x); exp(x); log(x); pow(x, y); sin(x); cos(x); tan(x); asin(x); acos(x); atan(x); atan2(y, x);
-    sinh(x); cosh(x); tanh(x); asinh(x); acosh(x); atanh(x);
-}
-// `F32` or `F64`. `frexp_exponent` gives, and `ldexp` takes, an `I32`.
-functions! { ldexp(x, exponent); frexp_fraction(x); frexp_exponent(x); }
-// `I32` or `I64`. The counts are `I32`, and a zero has as many zeros as bits.
-functions! { count_ones(x); leading_zeros(x); trailing_zeros(x); reverse_bits(x); }
-// `F32` to half bits, rounding toward zero; `F64` to half bits, to nearest even with one rounding.
-functions! { to_half_toward_zero(x); f64_to_half(x); }
-
-/// An integer of either size to a float of type `to`, rounded once.
-pub fn int_to_float(b: &mut Builder, x: Value, signed: bool, to: Type) -> Value {
-    todo!()
+/// `x + x^3 * polynomial(x^2)`, which is exact near zero.
+fn odd_series(b: &mut Builder, x: Value, coefficients: &[f32]) -> Value {
+    let square = b.mul(x, x);
+    let cube = b.mul(square, x);
+    let tail = polynomial(b, square, coefficients);
+    b.fma(tail, cube, x)
 }
 
-/// A float of either size to an integer of type `to`, toward zero. It saturates, and NaN gives zero.
-pub fn float_to_int(b: &mut Builder, x: Value, signed: bool, to: Type) -> Value {
-    todo!()
+fn scale(b: &mut Builder, x: Value, factor: f32) -> Value {
+    let factor = b.f32(factor);
+    b.mul(x, factor)
+}
+
+/// A NaN stays a NaN.
+fn clamp(b: &mut Builder, x: Value, low: f32, high: f32) -> Value {
+    let (low, high) = (b.f32(low), b.f32(high));
+    let raised = b.max(low, x);
+    b.min(high, raised)
+}
+
+/// `x`, negated where the sign bit of `sign` is set.
+fn flip_sign(b: &mut Builder, x: Value, sign: Value) -> Value {
+    let sign = b.as_int(sign);
+    let sign = b.and_imm(sign, SIGN_BIT.into());
+    let sign = b.as_float(sign);
+    b.xor(x, sign)
 }
