@@ -10,12 +10,43 @@ pub enum Type {
     F64,
 }
 
+impl Type {
+    pub(crate) const fn bits(self) -> u32 {
+        match self {
+            Self::Bool => 1,
+            Self::I32 | Self::F32 => 32,
+            Self::I64 | Self::F64 => 64,
+        }
+    }
+
+    pub(crate) const fn all_ones(self) -> u64 {
+        u64::MAX >> (64 - self.bits())
+    }
+
+    pub(crate) const fn sign_bit(self) -> u64 {
+        1 << (self.bits() - 1)
+    }
+
+    pub(crate) const fn is_wide(self) -> bool {
+        self.bits() == 64
+    }
+
+    pub(crate) const fn is_float(self) -> bool {
+        matches!(self, Self::F32 | Self::F64)
+    }
+
+    pub(crate) const fn is_integer(self) -> bool {
+        matches!(self, Self::I32 | Self::I64)
+    }
+}
+
 /// An SSA value, one for each lane. It may be used only inside the construct (block, loop or arm of an `if`) that
 /// made it; a [`Var`] carries data out. Constants and parameters may be used anywhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Value(pub(crate) u32);
 
-/// A mutable variable, one for each lane, visible everywhere. It is zero until it is first set.
+/// A mutable variable, one for each lane, visible everywhere. It is zero until it is first set. What an inactive
+/// lane reads from it is unspecified, though the same on every executor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Var(pub(crate) u32);
 
@@ -24,7 +55,7 @@ pub struct Var(pub(crate) u32);
 pub struct Label(pub(crate) u32);
 
 /// What is promised about the memory behind an [`Address`]. Under every kind, a lane whose guard is false touches
-/// nothing and reads zero.
+/// nothing and reads zero. A load whose address and guard are uniform gives its value to inactive lanes too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Memory {
     /// Unchanged while the routine runs, and readable by every lane that passes the guard, wherever control is.
@@ -55,7 +86,7 @@ pub struct Address {
     pub memory: Memory,
     /// `I64`.
     pub base: Value,
-    /// `I32`, sign-extended.
+    /// `I32`, sign-extended. In a lane that makes the access, it is above -2^30.
     pub offset: Option<Value>,
     pub displacement: i32,
     pub lane_stride: u32,
@@ -105,7 +136,3 @@ pub enum Atomic {
     /// Stores only where memory equals this value.
     CompareExchange(Value),
 }
-
-/// A finished program. It prints as stable text.
-#[derive(Clone, Debug)]
-pub struct Program {}

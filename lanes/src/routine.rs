@@ -1,11 +1,14 @@
 //! Compiling a program, and running the result.
-#![allow(unsafe_code, unused_variables)]
+#![allow(unsafe_code)]
 
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::ir::Program;
+use crate::frame::{Frame, MAX_FRAME_BYTES};
+use crate::interpreter::Interpreted;
+use crate::passes;
+use crate::program::Program;
 
 /// A way to run programs. All give the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,7 +41,7 @@ impl Executor {
 
     /// Whether this CPU can run it and, for generated code, whether the host allows executable memory.
     pub fn is_available(self) -> bool {
-        todo!()
+        self == Self::Interpreter
     }
 }
 
@@ -88,21 +91,26 @@ pub enum Status {
     Cancelled,
 }
 
-/// The working memory of one run: spilled values, scratch, and the place to resume at. It grows to fit, and any
-/// routine can reuse it.
-#[derive(Debug, Default)]
-pub struct Frame {}
-
 /// A compiled program. Many threads may run it at once, each with its own [`Frame`].
 #[derive(Debug)]
-pub struct Routine {}
+pub struct Routine {
+    code: Interpreted,
+    frame_bytes: usize,
+    cancel: Arc<AtomicBool>,
+}
 
 impl Routine {
     pub const MAX_PARAMS: usize = 8;
 
     /// `name` labels the routine in dumps and profiles. The program's width must be the executor's.
     pub fn compile(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
-        todo!()
+        assert_eq!(program.width, options.executor.width(), "{name} was built for another width");
+        assert!(options.executor.is_available(), "{} is not available", options.executor.name());
+        let code = Interpreted::compile(&passes::run(name, program, options, &|_, _, _| None));
+        if code.frame_bytes > MAX_FRAME_BYTES {
+            return Err(CompileError::OutOfMemory);
+        }
+        Ok(Self { frame_bytes: code.frame_bytes as usize, code, cancel: options.cancel.clone() })
     }
 
     /// Runs the program from its start.
@@ -110,7 +118,9 @@ impl Routine {
     /// # Safety
     /// With these `params`, each access and call in the program keeps the promise of its [`Memory`](crate::Memory).
     pub unsafe fn run(&self, frame: &mut Frame, params: &[u64]) -> Status {
-        todo!()
+        frame.start(self.frame_bytes, params);
+        // SAFETY: the frame is large enough, and the caller answers for the program.
+        unsafe { self.code.run(frame.as_mut_ptr(), false, &self.cancel) }
     }
 
     /// Goes on after a suspension.
@@ -118,6 +128,7 @@ impl Routine {
     /// # Safety
     /// The frame's last use was a run of this routine that gave [`Status::Suspended`], and what `run` asked still holds.
     pub unsafe fn resume(&self, frame: &mut Frame) -> Status {
-        todo!()
+        // SAFETY: the caller's promise.
+        unsafe { self.code.run(frame.as_mut_ptr(), true, &self.cancel) }
     }
 }

@@ -1,0 +1,41 @@
+//! The passes between the builder and the executors.
+
+mod lower_masks;
+mod lower_memory;
+mod lower_variables;
+mod opt_dead_code;
+pub(crate) mod uniformity;
+
+use crate::builder::Builder;
+use crate::ir::Value;
+use crate::program::{Inst, Program};
+use crate::routine::Options;
+use crate::verify::verify;
+
+/// Lets an executor replace an instruction, whose mask is already applied, by others. `uniform` tells which operands
+/// are uniform.
+pub(crate) type Expand<'a> = &'a dyn Fn(&mut Builder, &Inst, &[bool]) -> Option<Value>;
+
+/// Gives SSA form in which every branch is uniform and every access has its mask in its guard.
+pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expand) -> Program {
+    let checked = |pass: &str, program: Program| {
+        if options.print_ir {
+            eprintln!("; {name} after {pass}\n{program}");
+        }
+        if cfg!(debug_assertions)
+            && let Err(problem) = verify(&program)
+        {
+            panic!("{name} is invalid after {pass}: {problem}\n{program}");
+        }
+        program
+    };
+    let optional = |pass: &str, run: fn(Program) -> Program, program: Program| {
+        if options.optimise { checked(pass, run(program)) } else { program }
+    };
+    let program = checked("building", program);
+    let program = checked("lower_variables", lower_variables::run(&program));
+    let program = optional("opt_dead_code", opt_dead_code::run, program);
+    let program = checked("lower_masks", lower_masks::run(&program, expand));
+    let program = checked("lower_variables", lower_variables::run(&program));
+    optional("opt_dead_code", opt_dead_code::run, program)
+}
