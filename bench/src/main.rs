@@ -1,3 +1,0 @@
-//! Times scenes through the Vulkan loader on Outcode and its peers.
-
-fn main() {}

@@ -1,0 +1,8 @@
+layout(set = 0, binding = 0) uniform sampler2D sprite;
+layout(location = 0) in vec2 uv;
+layout(location = 1) in vec4 tint;
+layout(location = 0) out vec4 result;
+
+void main() {
+    result = tint * texture(sprite, uv);
+}
