@@ -1,0 +1,6 @@
+//! Surfaces and swapchains through the Vulkan API.
+#![allow(unsafe_code)]
+
+mod fixture;
+mod headless;
+mod x11;
