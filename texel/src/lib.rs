@@ -1,17 +1,17 @@
 //! Formats, image layouts, and the IR for packing, unpacking and sampling.
 //!
 //! Vulkan's plain enums name things here, but no Vulkan object does. Only this crate knows where a texel lies in memory.
-#![allow(dead_code, unused_imports)]
 
+mod compressed;
 mod descriptor;
 mod format;
+mod image;
 mod key;
 mod layout;
 mod operation;
 mod ops;
 mod pack;
 mod recycled;
-mod routine_cache;
 mod sampler;
 mod srgb;
 mod unpack;
@@ -19,11 +19,11 @@ mod view;
 
 pub use descriptor::Descriptor;
 pub use format::{Format, Numeric};
+pub use image::RoutineCache;
 pub use key::{ImageKey, SamplerKey};
 pub use layout::{ImageLayout, ImageShape, Surface};
 pub use operation::{Bound, Dim, ImageOperation, ImageType, Lod};
 pub use pack::{pack, store_element};
-pub use routine_cache::RoutineCache;
 pub use sampler::{Sampler, SamplerDescription};
 pub use unpack::{load_element, unpack};
 pub use view::{View, ViewDescription, YcbcrConversion};

@@ -135,7 +135,6 @@ impl View {
         for (address, chroma) in table.chroma_tables.iter_mut().zip(&chroma_tables) {
             *address = chroma.address();
         }
-        // An interleaved chroma plane can be twice the size of the luma plane.
         let planes = if is_whole_planar { 0..layout.plane_count() } else { plane..plane + 1 };
         let size_bytes = planes.map(|plane| layout.plane_size_bytes(plane)).max().unwrap_or(0);
         let key = ImageKey::new(ViewState {
@@ -153,10 +152,10 @@ impl View {
         Self { key, table: TABLES.insert(table), _chroma_tables: chroma_tables }
     }
 
-    /// A 3D view of a surface that [`ImageLayout::surface`] gave, or of some of its slices.
-    pub fn of_surface(surface: &Surface) -> Self {
+    /// A 3D or 2D array view of a surface that [`ImageLayout::surface`] gave, or of some of its slices.
+    pub fn of_surface(surface: &Surface, is_volume: bool) -> Self {
         let state = ViewState::plain(surface.format, surface.slice_pitch_bytes * u64::from(surface.extent[2]));
-        Self::single(state, ViewTable::of_surface(surface, true))
+        Self::single(state, ViewTable::of_surface(surface, is_volume))
     }
 
     pub fn of_buffer(address: u64, size_bytes: u64, format: Format) -> Self {
