@@ -122,9 +122,8 @@ fn pack_shared_exponent(b: &mut Builder, rgba: [Value; 4]) -> Value {
     })
 }
 
-/// Packs a texel and stores it at `address`, touching only its own bytes.
-pub fn store_element(b: &mut Builder, format: Format, address: Address, rgba: [Value; 4]) {
-    let words = pack(b, format, rgba);
+/// Stores a texel's words at `address`, touching only its own bytes.
+pub fn store_texel(b: &mut Builder, format: Format, address: Address, words: [Value; 4]) {
     let bytes = format.block_bytes();
     let whole_words = (bytes / 4) as usize;
     match whole_words {

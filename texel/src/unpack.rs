@@ -101,8 +101,9 @@ fn shared_exponent(b: &mut Builder, word: Value, channel: Channel) -> Value {
     b.mul(mantissa, unit)
 }
 
-/// Loads exactly `bytes` bytes, at most 16, as zero-extended words.
-pub(crate) fn load_bytes(b: &mut Builder, address: Address, bytes: u32) -> [Value; 4] {
+/// Loads the zero-extended words of the texel at `address`, touching only its own bytes.
+pub fn load_texel(b: &mut Builder, format: Format, address: Address) -> [Value; 4] {
+    let bytes = format.block_bytes();
     let whole_words = (bytes / 4) as usize;
     let mut words = [b.i32(0); 4];
     match whole_words {
@@ -124,6 +125,6 @@ pub(crate) fn load_bytes(b: &mut Builder, address: Address, bytes: u32) -> [Valu
 /// Loads and unpacks the vertex attribute or texel at `address`, touching only its own bytes. A lane whose guard
 /// fails unpacks zero words.
 pub fn load_element(b: &mut Builder, format: Format, address: Address) -> [Value; 4] {
-    let words = load_bytes(b, address, format.block_bytes());
+    let words = load_texel(b, format, address);
     unpack(b, format, &words)
 }

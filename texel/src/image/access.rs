@@ -6,8 +6,8 @@ use super::cube::FACES;
 use super::request::{Kind, Request};
 use super::texture::{Level, Position, Texture};
 use crate::Dim;
-use crate::pack::store_element;
-use crate::unpack::load_bytes;
+use crate::pack::{pack, store_texel};
+use crate::unpack::load_texel;
 
 /// `None` stands for zeros.
 pub(super) fn emit(b: &mut Builder, texture: &Texture, request: &Request<Value>) -> Option<[Value; 4]> {
@@ -21,7 +21,8 @@ pub(super) fn emit(b: &mut Builder, texture: &Texture, request: &Request<Value>)
         Kind::Read => return Some(read(b, texture, request)),
         Kind::Write if !format.is_compressed() => {
             let address = Texel::locate(b, texture, request).address(b, texture, Memory::Shared);
-            store_element(b, format, address, data);
+            let words = pack(b, format, data);
+            store_texel(b, format, address, words);
             return None;
         }
         Kind::Atomic(_) | Kind::CompareExchange if format.block_bytes() == 4 => {
@@ -56,7 +57,7 @@ fn read(b: &mut Builder, texture: &Texture, request: &Request<Value>) -> [Value;
         words.map(|word| b.select(texel.in_range, word, zero))
     } else {
         let address = texel.address(b, texture, if texture.ty.storage { Memory::Shared } else { Memory::ReadOnly });
-        load_bytes(b, address, texture.format().block_bytes())
+        load_texel(b, texture.format(), address)
     };
     let rgba = texture.unpack(b, &words);
     texture.swizzle(b, rgba)
