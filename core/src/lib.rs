@@ -15,6 +15,7 @@ mod counters;
 mod draw;
 mod engine;
 mod front;
+mod invocations;
 mod pass;
 mod program;
 pub mod settings;

@@ -5,15 +5,43 @@
 //! run on any worker, and start in order.
 #![allow(unsafe_code)]
 
+mod assembly;
+mod batches;
+mod distinct;
+mod fetch;
+mod geometry_shader;
+mod indices;
+mod link;
+mod records;
+mod tessellation;
+mod tessellator;
+mod topology;
+mod vertex;
+mod xfb;
+
 use std::sync::Arc;
 
+use self::assembly::{Assembler, AssemblyOptions};
+use self::batches::Source;
+pub(crate) use self::batches::{Batch, Batches};
+use self::fetch::Fetch;
+use self::geometry_shader::GeometryScratch;
+use self::indices::Indices;
+pub(crate) use self::link::FrontProgram;
+use self::link::{MAX_PATCH_SIZE, RoutineKey, Routines, check_limit};
+use self::records::Shaded;
+use self::tessellation::TessellationScratch;
+use self::topology::Topology;
+pub(crate) use self::xfb::Xfb;
 use crate::arena::Arena;
 use crate::bindings::{BufferRange, Resources, Sets};
-use crate::counters::Queries;
-use crate::draw::{Draw, XfbBuffer};
+use crate::counters::{Counter, Queries};
+use crate::draw::{Draw, Vertices};
 use crate::engine::{Engine, Error};
-use crate::program::{GraphicsProgram, Shaders, VertexLayout};
-use crate::state::{GraphicsState, MAX_VERTEX_BINDINGS, MAX_XFB_BUFFERS};
+use crate::invocations::Frames;
+use crate::program::GraphicsProgram;
+use crate::state::{Assembly, GraphicsState, MAX_VERTEX_BINDINGS};
+use crate::variants::Variant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum PrimitiveKind {
@@ -41,17 +69,18 @@ pub(crate) struct Piece<'a> {
     pub primitives: &'a [Primitive],
 }
 
-/// What is linked and compiled for one program's geometry stages.
-pub(crate) struct FrontProgram {}
-
-impl FrontProgram {
-    pub fn new(shaders: &Shaders, layout: &VertexLayout) -> Result<Self, Error> {
-        todo!()
-    }
-}
-
 /// The geometry stages under one state, shared by the draws that have it.
-pub(crate) struct Front {}
+pub(crate) struct Front {
+    program: Arc<GraphicsProgram>,
+    routines: Arc<Variant<Routines>>,
+    fetch: Fetch,
+    assembly: Assembly,
+    topology: Topology,
+    options: AssemblyOptions,
+    output_kind: PrimitiveKind,
+    /// Present if transform feedback is active and the program captures something.
+    xfb: Option<Arc<Xfb>>,
+}
 
 /// What a draw's batches read besides the state.
 #[derive(Clone, Copy)]
@@ -63,42 +92,28 @@ pub(crate) struct DrawInputs {
     pub vertex_buffers: u64,
 }
 
-/// A part of a draw, or several small instances of it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Batch {}
-
-impl Batch {
-    /// About how many primitives it will give, for sharing work out.
-    pub fn weight(&self) -> u32 {
-        todo!()
-    }
+/// What every stage's routine needs of a draw.
+#[derive(Clone, Copy)]
+struct Call {
+    resources: Resources,
+    view: u32,
 }
 
-/// The batches of one draw, in order, made as they are asked for.
-pub(crate) struct Batches {}
-
-impl Iterator for Batches {
-    type Item = Batch;
-    fn next(&mut self) -> Option<Batch> {
-        todo!()
-    }
-}
-
-/// The buffers and offsets of active transform feedback.
-pub(crate) struct Xfb {}
-
-impl Xfb {
-    pub fn new(buffers: [XfbBuffer; MAX_XFB_BUFFERS]) -> Self {
-        todo!()
-    }
-    pub fn offsets(&self) -> [u64; MAX_XFB_BUFFERS] {
-        todo!()
+impl Call {
+    fn new(inputs: &DrawInputs) -> Self {
+        Self { resources: inputs.resources, view: inputs.view }
     }
 }
 
 /// One worker's buffers.
 #[derive(Default)]
-pub(crate) struct FrontScratch {}
+pub(crate) struct FrontScratch {
+    assembler: Assembler,
+    frames: Frames,
+    shaded: Shaded,
+    tessellation: TessellationScratch,
+    geometry: GeometryScratch,
+}
 
 impl Front {
     /// Finds or compiles the routines. This runs at each change of state, so a hit must be cheap.
@@ -109,25 +124,70 @@ impl Front {
         sets: &Sets,
         xfb: Option<Arc<Xfb>>,
     ) -> Result<Self, Error> {
-        todo!()
+        let (linked, assembly) = (&program.front, state.assembly);
+        let patch_size = if linked.tessellation.is_some() { assembly.patch_control_points.max(1) } else { 0 };
+        check_limit("control points in a patch", patch_size, MAX_PATCH_SIZE)?;
+        let topology = match patch_size {
+            0 => Topology::new(assembly.topology, linked.geometry.is_some(), assembly.provoking_vertex_last)
+                .ok_or_else(|| Error::Link("patches are drawn with no tessellation shaders".into()))?,
+            _ => Topology::patches(patch_size),
+        };
+        let later_kind = match (&linked.geometry, &linked.tessellation) {
+            (Some(stage), _) => Some(stage.output_kind),
+            (None, stages) => stages.as_ref().map(|stages| stages.output_kind()),
+        };
+        let (fetch, attributes) = Fetch::new(program.shaders.vertex.info(), &state.vertex_input);
+        Ok(Self {
+            program: Arc::clone(program),
+            routines: linked.routines(engine, &program.shaders, &RoutineKey { attributes, patch_size }, sets)?,
+            fetch,
+            assembly,
+            topology,
+            options: AssemblyOptions {
+                width: engine.width() as usize,
+                for_rasteriser: later_kind.is_none(),
+                batch_primitives: linked.batch_size.primitives,
+            },
+            output_kind: later_kind.unwrap_or(topology.kind()),
+            xfb: xfb.filter(|_| !linked.captures.is_empty()),
+        })
     }
+
     /// Whether the routines still fit, after other sets were bound.
     pub fn suits(&self, sets: &Sets) -> bool {
-        todo!()
+        self.routines.suits(sets)
     }
+
     /// What reaches the rasteriser.
     pub fn output_kind(&self) -> PrimitiveKind {
-        todo!()
+        self.output_kind
     }
+
     /// Copies what the routines need of the bound buffers. It is used until the state or a buffer changes.
     pub fn snapshot_vertex_buffers(&self, buffers: &[BufferRange; MAX_VERTEX_BINDINGS], arena: &mut Arena) -> u64 {
-        todo!()
+        self.fetch.snapshot(buffers, arena)
     }
+
     /// # Safety
     /// The index buffer stays valid while the result is in use.
     pub unsafe fn split(&self, draw: &Draw) -> Batches {
-        todo!()
+        // SAFETY: the caller's promise.
+        Batches::new(unsafe { self.source(draw) }, self.program.front.batch_size, draw.instance_count)
     }
+
+    /// # Safety
+    /// The index buffer stays valid while the result is in use.
+    #[inline]
+    unsafe fn source(&self, draw: &Draw) -> Source<'static> {
+        let indices = match draw.vertices {
+            Vertices::Consecutive { .. } => None,
+            // SAFETY: the caller's promise.
+            Vertices::Indexed { buffer, first_index, .. } => Some(unsafe { Indices::new(buffer, first_index) }),
+        };
+        let restart = self.assembly.primitive_restart;
+        Source { topology: self.topology, indices, vertex_count: draw.vertex_count, restart }
+    }
+
     /// Shades a batch, counts it for `queries` (all but the clipping and fragment counters), and hands the
     /// rasterised stream to `sink`. Before anything that must happen in API order, such as taking room in a
     /// transform feedback buffer, it calls `wait_turn`, which returns once all earlier batches are done.
@@ -143,6 +203,105 @@ impl Front {
         wait_turn: &dyn Fn(),
         sink: &mut dyn FnMut(&Piece<'_>),
     ) {
-        todo!()
+        let mut deliver = |stream: u32, piece: &Piece<'_>| {
+            let count = piece.primitives.len() as u64;
+            queries.add(Counter::PrimitivesGenerated(stream as u8), count);
+            if self.program.front.geometry.is_some() {
+                queries.add(Counter::GeometryPrimitives, count);
+            }
+            if let Some(xfb) = &self.xfb {
+                let corners = match self.output_kind {
+                    PrimitiveKind::Point => 1,
+                    PrimitiveKind::Line => 2,
+                    PrimitiveKind::Triangle => 3,
+                };
+                wait_turn();
+                // SAFETY: the caller's promise.
+                let written = unsafe { xfb.append(&self.program.front.captures, stream, corners, piece) };
+                queries.add(Counter::XfbPrimitivesNeeded(stream as u8), count);
+                queries.add(Counter::XfbPrimitivesWritten(stream as u8), written as u64);
+            }
+            if stream == self.assembly.rasterization_stream {
+                sink(piece);
+            }
+        };
+        // SAFETY: the caller's promise. The only error is cancellation, which the caller learns of from the engine.
+        let _ = unsafe { self.run_stages(inputs, batch, queries, scratch, &mut deliver) };
+    }
+
+    /// # Safety
+    /// Every address in `inputs` is valid.
+    #[inline]
+    unsafe fn run_stages(
+        &self,
+        inputs: &DrawInputs,
+        batch: &Batch,
+        queries: &Queries,
+        scratch: &mut FrontScratch,
+        deliver: &mut impl FnMut(u32, &Piece<'_>),
+    ) -> Result<(), Error> {
+        let FrontScratch { assembler, frames, shaded, tessellation, geometry } = scratch;
+        let (linked, routines, call) = (&self.program.front, &**self.routines, Call::new(inputs));
+        // SAFETY: the caller's promise.
+        let assembled = assembler.assemble(&unsafe { self.source(&inputs.draw) }, batch, self.options);
+        // SAFETY: the caller's promise. Here and below, each routine gets the formats that it was built for.
+        unsafe { routines.vertex.run((inputs, batch), assembled, &linked.vertex_format, frames, shaded) }?;
+        let primitive_count = u64::from(batch.primitives * batch.instances);
+        queries.add(Counter::InputVertices, u64::from(assembled.input_vertices) * u64::from(batch.instances));
+        queries.add(Counter::InputPrimitives, primitive_count);
+        queries.add(Counter::VertexInvocations, assembled.vertex_count as u64);
+        if self.options.for_rasteriser {
+            deliver(0, &shaded.piece(&assembled.primitives));
+            return Ok(());
+        }
+
+        let corners = self.topology.corners();
+        let ids = (batch.first_primitive_id..batch.first_primitive_id + batch.primitives).cycle();
+        let primitives = assembled.corners.chunks_exact(corners).zip(ids);
+        let Some((stages, stage_routines)) = linked.tessellation.as_ref().zip(routines.tessellation.as_ref()) else {
+            // SAFETY: as above.
+            return unsafe { self.run_geometry((&call, queries), shaded, primitives, frames, geometry, deliver) };
+        };
+        tessellation.rows.fill(&linked.vertex_format, corners as u32, primitives);
+        // SAFETY: as above.
+        unsafe { stages.control(stage_routines, &call, (shaded.records(), corners as u32), frames, tessellation) }?;
+        queries.add(Counter::TessellationPatches, primitive_count);
+        let next_stage = |frames: &mut Frames, shaded: &Shaded, vertex_count: usize, primitives: &[Primitive]| {
+            queries.add(Counter::TessellationEvaluationInvocations, vertex_count as u64);
+            if linked.geometry.is_none() {
+                deliver(0, &shaded.piece(primitives));
+                return Ok(());
+            }
+            let primitives = primitives.iter().map(|primitive| (&primitive.vertices[..], primitive.id));
+            // SAFETY: as above.
+            unsafe { self.run_geometry((&call, queries), shaded, primitives, frames, geometry, deliver) }
+        };
+        let origin_lower_left = self.assembly.domain_origin_lower_left;
+        // SAFETY: as above.
+        unsafe { stages.evaluate(stage_routines, (&call, origin_lower_left), frames, tessellation, next_stage) }
+    }
+
+    /// Runs the geometry shader on `primitives`: their corners in `shaded`, and their IDs.
+    ///
+    /// # Safety
+    /// The call's resources are valid, and `shaded` comes from the stage before the geometry shader.
+    unsafe fn run_geometry<'a>(
+        &self,
+        (call, queries): (&Call, &Queries),
+        shaded: &Shaded,
+        primitives: impl Iterator<Item = (&'a [u16], u32)>,
+        frames: &mut Frames,
+        scratch: &mut GeometryScratch,
+        deliver: &mut dyn FnMut(u32, &Piece<'_>),
+    ) -> Result<(), Error> {
+        let linked = &self.program.front;
+        let (Some(stage), Some(routine)) = (&linked.geometry, &self.routines.geometry) else {
+            unreachable!("the program has no geometry shader")
+        };
+        scratch.rows.fill(linked.geometry_input_format(), stage.input_vertices, primitives);
+        queries.add(Counter::GeometryInvocations, scratch.rows.count as u64 * u64::from(stage.invocations));
+        let provoking_last = self.assembly.provoking_vertex_last;
+        // SAFETY: the caller's promise.
+        unsafe { stage.run(routine, (call, provoking_last), shaded.records(), frames, scratch, deliver) }
     }
 }

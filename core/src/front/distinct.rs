@@ -1,0 +1,73 @@
+//! Finding the distinct vertices of a batch, so that each is shaded once, and none that it does not use.
+
+/// Indices that span at most this many values for each corner are found with a direct table, and others by hashing.
+const MAX_SPAN_PER_CORNER: usize = 4;
+/// 2^32 divided by the golden ratio, which spreads runs of indices evenly.
+const HASH_MULTIPLIER: u32 = 0x9e37_79b9;
+const EMPTY: u16 = u16::MAX;
+
+#[derive(Default)]
+pub(super) struct Distinct {
+    table: Vec<u16>,
+}
+
+impl Distinct {
+    /// Fills the empty `vertices` with each value of `indices` once, and the empty `corners` with where each index
+    /// is found there. There are between 1 and 16,383 indices.
+    pub fn find(&mut self, indices: &[u32], vertices: &mut Vec<u32>, corners: &mut Vec<u16>) {
+        let (min, max) = indices.iter().fold((u32::MAX, 0), |(min, max), &index| (min.min(index), max.max(index)));
+        let span = (max - min) as usize + 1;
+        self.table.clear();
+        if span <= MAX_SPAN_PER_CORNER * indices.len() {
+            self.find_in_span(indices, min, span, vertices, corners);
+        } else {
+            self.find_by_hash(indices, vertices, corners);
+        }
+    }
+
+    fn find_in_span(
+        &mut self,
+        indices: &[u32],
+        min: u32,
+        span: usize,
+        vertices: &mut Vec<u32>,
+        corners: &mut Vec<u16>,
+    ) {
+        self.table.resize(span, 0);
+        let table = &mut self.table[..];
+        corners.extend(indices.iter().map(|&index| (index - min) as u16));
+        for &corner in corners.iter() {
+            table[usize::from(corner)] = 1;
+        }
+        if table.iter().fold(1, |all, &used| all & used) == 1 {
+            return vertices.extend((0..span as u32).map(|offset| min + offset));
+        }
+        vertices.resize(span, 0);
+        let mut count = 0;
+        for (offset, entry) in table.iter_mut().enumerate() {
+            vertices[usize::from(count)] = min + offset as u32;
+            count += std::mem::replace(entry, count);
+        }
+        vertices.truncate(count.into());
+        for corner in corners {
+            *corner = table[usize::from(*corner)];
+        }
+    }
+
+    fn find_by_hash(&mut self, indices: &[u32], vertices: &mut Vec<u32>, corners: &mut Vec<u16>) {
+        let size = (2 * indices.len()).next_power_of_two();
+        self.table.resize(size, EMPTY);
+        let (table, shift) = (&mut self.table[..], u32::BITS - size.ilog2());
+        corners.extend(indices.iter().map(|&index| {
+            let mut slot = (index.wrapping_mul(HASH_MULTIPLIER) >> shift) as usize;
+            while table[slot] != EMPTY && vertices[usize::from(table[slot])] != index {
+                slot = (slot + 1) & (size - 1);
+            }
+            if table[slot] == EMPTY {
+                table[slot] = vertices.len() as u16;
+                vertices.push(index);
+            }
+            table[slot]
+        }));
+    }
+}
