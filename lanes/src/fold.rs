@@ -67,7 +67,7 @@ impl Emitter {
         for operand in [BASE, OFFSET] {
             let value = inst.args()[operand];
             let (rest, constant) = match self.known(value) {
-                Some(constant @ 1..) if operand == OFFSET => (self.constant(Type::I32, 0), constant),
+                Some(constant @ 1..) if operand == OFFSET => (self.constant(self.program[value].ty, 0), constant),
                 _ => self.made_with_constant(value, Add).unwrap_or((value, 0)),
             };
             if constant < MAX_FOLDED_DISPLACEMENT

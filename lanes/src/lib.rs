@@ -17,6 +17,8 @@ mod program;
 mod routine;
 mod text;
 mod verify;
+#[cfg(all(target_arch = "x86_64", unix))]
+mod x86;
 
 pub use builder::Builder;
 pub use frame::Frame;

@@ -4,7 +4,7 @@
 //! markers with branches to the end of an enclosing construct, so every pass is a loop over a list.
 //!
 //! The builder writes *variable form*, with `Get` and `Set`. In *SSA form* there are phis instead, and nothing falls
-//! into an `End`: a block's last instruction is a branch, and a loop's is a branch or `Repeat`.
+//! into an `End`: a block's last instruction is a branch, and a loop's is `Repeat`.
 
 use std::ops::{Index, IndexMut};
 
@@ -19,6 +19,8 @@ pub(crate) struct Access {
     pub memory: Memory,
     /// For each lane.
     pub size_bytes: u8,
+    /// Whether the guard may stand for more than the active lanes, so that other lanes' addresses may be invalid.
+    pub is_checked: bool,
     pub displacement: i32,
     pub lane_stride: u32,
 }

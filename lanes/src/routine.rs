@@ -41,6 +41,10 @@ impl Executor {
 
     /// Whether this CPU can run it and, for generated code, whether the host allows executable memory.
     pub fn is_available(self) -> bool {
+        #[cfg(all(target_arch = "x86_64", unix))]
+        if self != Self::Interpreter {
+            return crate::x86::is_available(self);
+        }
         self == Self::Interpreter
     }
 }
@@ -85,16 +89,24 @@ impl std::error::Error for CompileError {}
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
 pub enum Status {
     Finished,
     Suspended,
     Cancelled,
 }
 
+#[derive(Debug)]
+enum Code {
+    Interpreted(Interpreted),
+    #[cfg(all(target_arch = "x86_64", unix))]
+    Generated(crate::x86::Generated),
+}
+
 /// A compiled program. Many threads may run it at once, each with its own [`Frame`].
 #[derive(Debug)]
 pub struct Routine {
-    code: Interpreted,
+    code: Code,
     frame_bytes: usize,
     cancel: Arc<AtomicBool>,
 }
@@ -106,29 +118,51 @@ impl Routine {
     pub fn compile(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
         assert_eq!(program.width, options.executor.width(), "{name} was built for another width");
         assert!(options.executor.is_available(), "{} is not available", options.executor.name());
+        let cancel = options.cancel.clone();
+        #[cfg(all(target_arch = "x86_64", unix))]
+        if options.executor != Executor::Interpreter {
+            let code = crate::x86::Generated::compile(name, program, options)?;
+            return Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Generated(code), cancel });
+        }
         let code = Interpreted::compile(&passes::run(name, program, options, &|_, _, _| None));
         if code.frame_bytes > MAX_FRAME_BYTES {
             return Err(CompileError::OutOfMemory);
         }
-        Ok(Self { frame_bytes: code.frame_bytes as usize, code, cancel: options.cancel.clone() })
+        Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Interpreted(code), cancel })
     }
 
     /// Runs the program from its start.
     ///
     /// # Safety
     /// With these `params`, each access and call in the program keeps the promise of its [`Memory`](crate::Memory).
+    #[inline]
     pub unsafe fn run(&self, frame: &mut Frame, params: &[u64]) -> Status {
         frame.start(self.frame_bytes, params);
         // SAFETY: the frame is large enough, and the caller answers for the program.
-        unsafe { self.code.run(frame.as_mut_ptr(), false, &self.cancel) }
+        unsafe { self.enter(frame, false) }
     }
 
     /// Goes on after a suspension.
     ///
     /// # Safety
     /// The frame's last use was a run of this routine that gave [`Status::Suspended`], and what `run` asked still holds.
+    #[inline]
     pub unsafe fn resume(&self, frame: &mut Frame) -> Status {
         // SAFETY: the caller's promise.
-        unsafe { self.code.run(frame.as_mut_ptr(), true, &self.cancel) }
+        unsafe { self.enter(frame, true) }
+    }
+
+    /// # Safety
+    /// As for `run` or `resume`, and the frame is large enough.
+    #[inline]
+    unsafe fn enter(&self, frame: &mut Frame, resumes: bool) -> Status {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match &self.code {
+                Code::Interpreted(code) => code.run(frame.as_mut_ptr(), resumes, &self.cancel),
+                #[cfg(all(target_arch = "x86_64", unix))]
+                Code::Generated(code) => code.run(frame.as_mut_ptr(), resumes),
+            }
+        }
     }
 }

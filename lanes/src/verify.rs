@@ -26,7 +26,7 @@ pub(crate) fn check_types(program: &Program, inst: &Inst) -> Result<(), String> 
         Op::BitsToMask => types[0].is_integer(),
         Op::Call(_) => types[..] == [I64; 4],
         Op::Set(var) => types[..] == [program.var_types[var.index()]],
-        op if op.access().is_some() && types[..DATA] != [I64, I32, Bool] => false,
+        op if op.access().is_some() && !matches!(types[..DATA], [I64, I32 | I64, Bool]) => false,
         Op::Load(_) => inst.ty != Bool,
         Op::Store(access) => is_mutable(access.memory) && (data.iter().all(is_word) || matches!(data, [I64 | F64])),
         Op::LoadQuads(access) => matches!(access.memory, Memory::Constant | Memory::Private),

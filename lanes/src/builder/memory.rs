@@ -112,7 +112,9 @@ impl Builder {
         let Address { memory, base, offset, displacement, lane_stride, guard } = address;
         let offset = offset.unwrap_or_else(|| self.u32(0));
         let guard = guard.unwrap_or_else(|| self.bool(true));
-        let access = Access { memory, size_bytes: size_bytes as u8, displacement, lane_stride };
+        debug_assert_eq!(self.type_of(offset), Type::I32, "the type of an offset");
+        let is_checked = self.as_constant(guard) != Some(1);
+        let access = Access { memory, is_checked, size_bytes: size_bytes as u8, displacement, lane_stride };
         let mut inst = Inst::new(op(access), ty, &[base, offset, guard]);
         values.iter().for_each(|&value| inst.push(value));
         self.emitter.emit(inst)

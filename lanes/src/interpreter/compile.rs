@@ -2,7 +2,8 @@
 
 use super::{Action, IN_POOL, Interpreted, Kernel, Slot, Step, WIDTH, arith_steps, steps};
 use crate::frame::SCRATCH;
-use crate::ir::{Label, Type, Value};
+use crate::ir::{Type, Value};
+use crate::passes::liveness::last_uses;
 use crate::passes::uniformity::Uniformity;
 use crate::program::{BASE, DATA, MAX_ARGS, Op, Program};
 
@@ -17,30 +18,6 @@ const SLOT_BYTES: [u64; 3] = [64, 4 * WIDTH as u64, 8 * WIDTH as u64];
 
 fn size_class(form: Form, ty: Type) -> usize {
     if form == Form::Scalar { 0 } else { 1 + usize::from(ty.is_wide()) }
-}
-
-/// By value: the last position at which it is needed. A use in a loop that started later lasts to the loop's end.
-fn last_uses(program: &Program) -> Vec<usize> {
-    let spans = program.spans();
-    let mut made = vec![0; program.insts.len()];
-    let mut last = vec![0; program.insts.len()];
-    let mut loops: Vec<Label> = Vec::new();
-    for (position, &value) in program.order.iter().enumerate() {
-        for used in program.uses(value) {
-            let later = loops.partition_point(|label| spans[label.index()].start < made[used.index()]);
-            let until = loops.get(later).map_or(position, |label| spans[label.index()].end);
-            last[used.index()] = until.max(last[used.index()]);
-        }
-        made[value.index()] = position;
-        last[value.index()] = position;
-        match program[value].op {
-            Op::Begin(label) if program[label].is_loop => loops.push(label),
-            Op::Repeat(label) => program[label].header_phis.iter().for_each(|phi| last[phi.index()] = position),
-            Op::End(label) => drop(loops.pop_if(|innermost| *innermost == label)),
-            _ => {}
-        }
-    }
-    last
 }
 
 struct Compiler<'a> {

@@ -5,7 +5,6 @@ mod arith_steps;
 mod compile;
 mod steps;
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::frame::RESUME_POINT;
@@ -72,7 +71,7 @@ impl Interpreted {
     /// # Safety
     /// `frame` has `frame_bytes`, as a start or suspension of this routine left them, and the program's accesses and
     /// calls are valid.
-    pub unsafe fn run(&self, frame: *mut u8, resumes: bool, cancel: &Arc<AtomicBool>) -> Status {
+    pub unsafe fn run(&self, frame: *mut u8, resumes: bool, cancel: &AtomicBool) -> Status {
         let slots = Slots([frame, self.pool.as_ptr().cast_mut().cast()]);
         let resume_point = slots.pointer::<usize>(Slot(RESUME_POINT as u32));
         // SAFETY: the frame holds every slot that `compile` gave out, and it gave each step the kernel for its

@@ -10,7 +10,7 @@ use super::uniformity::{Shape, Uniformity};
 use crate::arith::Arith;
 use crate::builder::Builder;
 use crate::ir::{Label, Memory, Type, Value, Var};
-use crate::program::{Inst, MAX_ARGS, Op, Program};
+use crate::program::{Inst, MAX_ARGS, OFFSET, Op, Program};
 
 /// Code that costs this many simple instructions is worth a test and a branch that may be mispredicted.
 const SKIP_COST: u64 = 20;
@@ -48,6 +48,7 @@ pub(super) fn run(source: &Program, expand: Expand) -> Program {
         expand,
         uniformity,
         renamed,
+        first_lanes: vec![None; source.insts.len()],
         phi_vars: vec![Var(0); source.insts.len()],
         mask: b.bool(true),
         may_be_empty: false,
@@ -88,6 +89,8 @@ struct Pass<'a> {
     uniformity: Uniformity,
     b: Builder,
     renamed: Vec<Value>,
+    /// For a linear value that arithmetic made: its first lane, computed from uniform values alone.
+    first_lanes: Vec<Option<Value>>,
     phi_vars: Vec<Var>,
     mask: Value,
     may_be_empty: bool,
@@ -106,16 +109,24 @@ impl Pass<'_> {
         for (shape, &arg) in shapes.iter_mut().zip(original.args()) {
             *shape = self.uniformity.shape(arg);
         }
+        if let (Op::Arith(_), Shape::Linear(_)) = (inst.op, self.uniformity.shape(value)) {
+            let twin = original.map_args(|arg| self.first_lane(arg));
+            self.first_lanes[value.index()] = Some(self.b.emitter.append(twin));
+        }
         self.renamed[value.index()] = match inst.op {
             Op::Begin(label) => return self.begin(label),
             Op::Branch { label, edge } => return self.branch(value, label, edge, inst.args()[0]),
             Op::Repeat(_) => return self.repeat(inst.op),
-            Op::End(label) => return self.end(self.source[self.source.order[position - 1]].op == Op::Repeat(label)),
+            Op::End(_) => return self.end(),
             Op::Phi(_) | Op::Word(_) => return,
             Op::Active => self.mask,
             Op::First | Op::Shuffle | Op::QuadSwizzle(_) if shapes[0] == Shape::Uniform => inst.args()[0],
             op if op.access().is_some() => {
-                let results = lower_memory::lower(&mut self.b, Operands { inst, shapes }, self.mask, self.expand);
+                let mut operands = Operands { inst, shapes };
+                if let Some(step) = operands.linear_step() {
+                    operands.use_lane_stride(self.first_lane(original.args()[OFFSET]), step);
+                }
+                let results = lower_memory::lower(&mut self.b, operands, self.mask, self.expand);
                 if let Op::LoadWords(_) = op {
                     for (word, result) in self.source.words_after(position).into_iter().zip(results) {
                         word.inspect(|word| self.renamed[word.index()] = result);
@@ -128,6 +139,15 @@ impl Pass<'_> {
                 (self.expand)(&mut self.b, &inst, &uniform).unwrap_or_else(|| self.b.emitter.append(inst))
             }
         };
+    }
+
+    fn first_lane(&mut self, value: Value) -> Value {
+        let renamed = self.renamed[value.index()];
+        match self.first_lanes[value.index()] {
+            Some(first) => first,
+            None if self.uniformity.is_uniform(value) => renamed,
+            None => self.b.emit(Op::Lane(0), Type::I32, &[renamed]),
+        }
     }
 
     fn jump_if(&mut self, condition: Value, label: Label) {
@@ -184,11 +204,8 @@ impl Pass<'_> {
         }
     }
 
-    fn end(&mut self, repeats: bool) {
+    fn end(&mut self) {
         let open = self.open.pop().expect("an end has a beginning");
-        if self.source[open.source].is_loop && !repeats {
-            self.b.branch(open.label);
-        }
         self.b.end();
         self.mask = open.arrived.map_or(open.entry_mask, |arrived| self.b.get(arrived));
         self.may_be_empty = open.entry_may_be_empty || open.arrived.is_some();

@@ -16,6 +16,17 @@ pub(super) struct Operands {
 }
 
 impl Operands {
+    /// The step of an offset that can become a lane stride.
+    pub fn linear_step(&self) -> Option<u32> {
+        let Shape::Linear(step @ 1..=MAX_LINEAR_STEP) = self.shapes[OFFSET] else { return None };
+        (!matches!(self.inst.op, Op::LoadQuads(_) | Op::StoreQuads(_))).then_some(step as u32)
+    }
+
+    pub fn use_lane_stride(&mut self, first_offset: Value, step: u32) {
+        self.replace(OFFSET, first_offset, Shape::Uniform);
+        self.access().lane_stride += step;
+    }
+
     fn is_uniform(&self, operand: usize) -> bool {
         self.shapes[operand] == Shape::Uniform
     }
@@ -38,7 +49,6 @@ impl Operands {
 /// Gives the result, or the words of a `LoadWords`. Where the access is uniform, some lane is active.
 pub(super) fn lower(b: &mut Builder, mut operands: Operands, mask: Value, expand: Expand) -> [Value; 4] {
     let op = operands.inst.op;
-    let is_per_lane = !matches!(op, Op::LoadQuads(_) | Op::StoreQuads(_));
     let was_uniform = (0..operands.inst.args().len()).all(|operand| operands.is_uniform(operand))
         && operands.access().lane_stride == 0;
     let needs_mask = match op {
@@ -51,11 +61,6 @@ pub(super) fn lower(b: &mut Builder, mut operands: Operands, mask: Value, expand
     if needs_mask && b.as_constant(mask) != Some(1) {
         let guard = b.and(operands.inst.args()[GUARD], mask);
         operands.replace(GUARD, guard, Shape::Varying);
-    }
-    if is_per_lane && let Shape::Linear(step @ 0..=MAX_LINEAR_STEP) = operands.shapes[OFFSET] {
-        let first = b.emit(Op::Lane(0), Type::I32, &[operands.inst.args()[OFFSET]]);
-        operands.replace(OFFSET, first, Shape::Uniform);
-        operands.access().lane_stride += step as u32;
     }
     let has_uniform_start = operands.is_uniform(BASE) && operands.is_uniform(OFFSET);
     if has_uniform_start {

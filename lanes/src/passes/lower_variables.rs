@@ -158,11 +158,15 @@ impl Pass<'_> {
         let depth = self.open.len() - 1;
         let Open { source, label, .. } = self.open[depth];
         let is_loop = self.out.program[label].is_loop;
-        if self.out.reachable && is_loop {
+        let repeats = self.out.reachable;
+        // A loop gets its `Repeat` even if that cannot be reached, so that all loops have one shape.
+        if is_loop {
+            self.out.reachable = true;
             for (index, var) in self.carried[source.index()].iter().enumerate() {
                 let program = &mut self.out.program;
                 let Op::Phi(inputs) = program[program[label].header_phis[index]].op else { unreachable!() };
-                program.phi_inputs[inputs as usize].push(self.current[var.index()]);
+                let inputs = &mut program.phi_inputs[inputs as usize];
+                inputs.push(if repeats { self.current[var.index()] } else { inputs[0] });
             }
             self.out.append(Inst::new(Op::Repeat(label), Type::Bool, &[]));
         } else if self.out.reachable {

@@ -1,9 +1,12 @@
 //! The passes between the builder and the executors.
 
+pub(crate) mod liveness;
 mod lower_masks;
 mod lower_memory;
 mod lower_variables;
 mod opt_dead_code;
+mod opt_hoist;
+mod opt_sink;
 pub(crate) mod uniformity;
 
 use crate::builder::Builder;
@@ -37,5 +40,7 @@ pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expan
     let program = optional("opt_dead_code", opt_dead_code::run, program);
     let program = checked("lower_masks", lower_masks::run(&program, expand));
     let program = checked("lower_variables", lower_variables::run(&program));
-    optional("opt_dead_code", opt_dead_code::run, program)
+    let program = optional("opt_dead_code", opt_dead_code::run, program);
+    let program = optional("opt_hoist", opt_hoist::run, program);
+    optional("opt_sink", opt_sink::run, program)
 }

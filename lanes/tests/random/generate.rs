@@ -1,0 +1,328 @@
+//! Makes random scripts that end, stay inside their buffers, and never look at an unspecified value.
+
+use fastrand::Rng;
+use outcode_lanes::Type::{self, *};
+use outcode_lanes::{Builder, Memory};
+
+use crate::TYPES;
+use crate::operations::{self, Operation};
+use crate::script::{BUFFER_BYTES, Expression, Id, MEMORIES, PART_BYTES, Place, Script, Statement, edge_value};
+
+/// Results are stored from here on, each in its own row.
+const RESULTS: usize = 6 * PART_BYTES;
+const ROW_BYTES: usize = 512;
+
+pub fn size_bytes(ty: Type) -> usize {
+    if matches!(ty, I64 | F64) { 8 } else { 4 }
+}
+
+fn plain(memory: Memory, displacement: usize, lane_stride: usize) -> Place {
+    let (displacement, lane_stride) = (displacement as i32, lane_stride as u32);
+    Place { memory, base_shift: None, offset: None, displacement, lane_stride, guard: None }
+}
+
+struct Generator {
+    rng: Rng,
+    script: Script,
+    visible: Vec<Id>,
+    /// Values whose inactive lanes are specified too, so that they can be read across lanes.
+    inputs: Vec<Id>,
+    /// How many of the variables may be set freely; the rest count the turns of loops.
+    free_vars: usize,
+    uniform_percent: u32,
+    labels: usize,
+    rows: usize,
+    budget: i32,
+}
+
+pub fn one_operation(operation: &'static Operation, ty: Type, seed: u64) -> Script {
+    let mut generator = Generator::new(seed);
+    for _ in 0..40 {
+        let operands = operation.operand_types(ty).into_iter().map(|ty| generator.input(ty)).collect();
+        let result = generator.operate(operation, operands);
+        generator.observe(result);
+    }
+    generator.script
+}
+
+pub fn program(seed: u64) -> Script {
+    let mut generator = Generator::new(seed);
+    generator.uniform_percent = [10, 50, 90][generator.rng.usize(..3)];
+    generator.budget = generator.rng.i32(4..150);
+    generator.free_vars = generator.rng.usize(1..if seed.is_multiple_of(8) { 60 } else { 8 });
+    generator.script.var_types = (0..generator.free_vars).map(|_| generator.any_type()).collect();
+    for index in 0..generator.rng.usize(10..40) {
+        let input = generator.input(TYPES[index % TYPES.len()]);
+        generator.inputs.push(input);
+    }
+    while generator.budget > 0 {
+        generator.statement(0);
+    }
+    for var in 0..generator.free_vars {
+        let value = generator.define(generator.script.var_types[var], Expression::Get(var));
+        generator.observe(value);
+    }
+    generator.script
+}
+
+impl Generator {
+    fn new(seed: u64) -> Self {
+        let (rng, script, visible, inputs) = (Rng::with_seed(seed), Script::default(), Vec::new(), Vec::new());
+        Self { rng, script, visible, inputs, free_vars: 0, uniform_percent: 35, labels: 0, rows: 0, budget: 0 }
+    }
+
+    fn push(&mut self, statement: Statement) {
+        self.script.body.push(statement);
+    }
+
+    fn declare(&mut self, ty: Type) -> Id {
+        self.script.types.push(ty);
+        self.visible.push(self.script.types.len() - 1);
+        self.script.types.len() - 1
+    }
+
+    fn define(&mut self, ty: Type, expression: Expression) -> Id {
+        let id = self.declare(ty);
+        self.push(Statement::Let(id, expression));
+        id
+    }
+
+    fn any_type(&mut self) -> Type {
+        [Bool, I32, I32, I32, F32, F32, I64, F64][self.rng.usize(..8)]
+    }
+
+    fn operate(&mut self, operation: &'static Operation, operands: Vec<Id>) -> Id {
+        let (ty, _) = operation.evaluate(&mut Builder::new(8), operands.iter().map(|&id| (self.script.types[id], 0)));
+        let result = self.define(ty, Expression::Operation(operation, operands));
+        if matches!((operation.name, ty), ("mul" | "div", F32 | F64)) {
+            // A factor of one may leave a signalling NaN as it is. Adding -0 makes it quiet and changes nothing else.
+            return self.with_constant("add", result, 1 << (8 * size_bytes(ty) - 1));
+        }
+        result
+    }
+
+    fn with_constant(&mut self, name: &str, id: Id, bits: u64) -> Id {
+        let constant = self.define(self.script.types[id], Expression::Constant(bits));
+        self.operate(operations::named(name), vec![id, constant])
+    }
+
+    /// A constant, or a uniform or varying load of edge values.
+    fn input(&mut self, ty: Type) -> Id {
+        if self.rng.u32(..5) == 0 {
+            let bits = edge_value(&mut self.rng, ty);
+            return self.define(ty, Expression::Constant(bits));
+        }
+        let (size, is_uniform) = (size_bytes(ty), self.rng.u32(..100) < self.uniform_percent);
+        let place = plain(
+            Memory::Constant,
+            ty as usize * PART_BYTES + 8 * self.rng.usize(..400),
+            if is_uniform { 0 } else { size },
+        );
+        let loaded = self.define(if ty == Bool { I32 } else { ty }, Expression::Load(place, size));
+        if ty == Bool { self.with_constant("ne", loaded, 0) } else { loaded }
+    }
+
+    fn pick(&mut self, ty: Type) -> Id {
+        let candidates: Vec<Id> = self.visible.iter().copied().filter(|&id| self.script.types[id] == ty).collect();
+        match self.rng.u32(..8) {
+            0 => self.input(ty),
+            1..4 => candidates[self.rng.usize(..candidates.len())],
+            _ => candidates[self.rng.usize(candidates.len().saturating_sub(3)..candidates.len())],
+        }
+    }
+
+    fn pick_input(&mut self) -> Id {
+        self.inputs[self.rng.usize(..self.inputs.len())]
+    }
+
+    fn observe(&mut self, mut id: Id) {
+        if self.script.types[id] == Bool {
+            let [yes, no] = [1, 0].map(|bits| self.define(I32, Expression::Constant(bits)));
+            id = self.operate(operations::named("select"), vec![id, yes, no]);
+        }
+        let size = size_bytes(self.script.types[id]);
+        self.rows = (self.rows + 1) % ((BUFFER_BYTES - RESULTS) / ROW_BYTES);
+        let memory = MEMORIES[self.rng.usize(2..4)];
+        self.push(Statement::Store(plain(memory, RESULTS + self.rows * ROW_BYTES, size), vec![id], size));
+    }
+
+    /// A multiple of `alignment` that is at most 2,048.
+    fn offset(&mut self, alignment: u64) -> Id {
+        let source = self.pick(I32);
+        let mask = [0x3ff, 0x3ff, 0x18][self.rng.usize(..3)] & !(alignment - 1);
+        let bounded = self.with_constant("and", source, mask);
+        match self.rng.u32(..4) {
+            0 => {
+                let lane = self.define(I32, Expression::LaneIndex);
+                let step = self.with_constant("mul", lane, alignment.max(4));
+                self.operate(operations::named("add"), vec![bounded, step])
+            }
+            1 => self.with_constant("add", bounded, 24),
+            _ => bounded,
+        }
+    }
+
+    fn place(&mut self, memory: Memory, size: usize, alignment: usize) -> Place {
+        let lane_stride = [0, 0, size, size, 24][self.rng.usize(..5)];
+        let mut place = plain(memory, alignment * self.rng.usize(..4 * PART_BYTES / alignment), lane_stride);
+        place.base_shift = (self.rng.u32(..6) == 0).then(|| self.offset(alignment as u64));
+        place.offset = (self.rng.u32(..3) != 0).then(|| self.offset(alignment as u64));
+        place.guard = self.rng.bool().then(|| self.pick(Bool));
+        if let (Some(guard), Some(offset), true) = (place.guard, place.offset, self.rng.bool()) {
+            let wild = self.define(I32, Expression::Constant(0x7654_3210));
+            place.offset = Some(self.operate(operations::named("select"), vec![guard, offset, wild]));
+        }
+        place
+    }
+
+    /// Quads overlap often, and their first lanes may be inactive.
+    fn quad_place(&mut self, memory: Memory) -> Place {
+        let source = self.inputs[1 + TYPES.len() * self.rng.usize(..2)];
+        Place {
+            offset: Some(self.with_constant("and", source, 0x74)),
+            ..plain(memory, self.rng.usize(..PART_BYTES), 0)
+        }
+    }
+
+    fn nested(&mut self, fill: impl FnOnce(&mut Self)) -> Vec<Statement> {
+        let (outer, visible) = (std::mem::take(&mut self.script.body), self.visible.len());
+        fill(self);
+        self.visible.truncate(visible);
+        std::mem::replace(&mut self.script.body, outer)
+    }
+
+    fn statements(&mut self, depth: usize) {
+        (0..self.rng.usize(..8)).for_each(|_| self.statement(depth + 1));
+    }
+
+    fn statement(&mut self, depth: usize) {
+        self.budget -= 1;
+        let nests = depth < 6 && self.budget > 0;
+        let (ty, var) = (self.any_type(), self.rng.usize(..self.free_vars));
+        match self.rng.u32(..40) {
+            0..4 if nests => {
+                let condition = self.pick(Bool);
+                let then = self.nested(|generator| generator.statements(depth));
+                let otherwise =
+                    if self.rng.bool() { self.nested(|generator| generator.statements(depth)) } else { Vec::new() };
+                self.push(Statement::If(condition, then, otherwise));
+            }
+            4..6 if nests => {
+                self.labels += 1;
+                let body = self.nested(|generator| generator.statements(depth));
+                self.labels -= 1;
+                self.push(Statement::Block(body));
+            }
+            6..9 if nests && self.labels < 4 => self.counted_loop(depth),
+            9..13 if self.labels > 0 => {
+                let (condition, target) = (self.pick(Bool), self.rng.usize(..self.labels));
+                self.push(Statement::Branch(condition, target));
+            }
+            13..19 => {
+                let value = self.pick(self.script.var_types[var]);
+                self.push(Statement::Set(var, value));
+            }
+            19..23 => drop(self.define(self.script.var_types[var], Expression::Get(var))),
+            23..26 => {
+                let value = self.pick(ty);
+                self.observe(value);
+            }
+            26..30 => self.access(if ty == Bool { I32 } else { ty }),
+            30..32 => self.across_lanes(ty),
+            _ => {
+                for _ in 0..self.rng.usize(1..5) {
+                    let operation = &operations::ALL[self.rng.usize(..operations::ALL.len())];
+                    let ty = operation.types[self.rng.usize(..operation.types.len())];
+                    let operands = operation.operand_types(ty).into_iter().map(|ty| self.pick(ty)).collect();
+                    self.operate(operation, operands);
+                }
+            }
+        }
+    }
+
+    fn counted_loop(&mut self, depth: usize) {
+        let counter = self.script.var_types.len();
+        self.script.var_types.push(I32);
+        let (zero, limit) = (self.define(I32, Expression::Constant(0)), self.pick(I32));
+        let limit = self.with_constant("and", limit, 3);
+        self.push(Statement::Set(counter, zero));
+        self.labels += 1;
+        let body = self.nested(|generator| {
+            generator.statements(depth);
+            let turn = generator.define(I32, Expression::Get(counter));
+            let is_done = generator.operate(operations::named("ge"), vec![turn, limit]);
+            generator.push(Statement::Branch(is_done, generator.labels - 1));
+            let next = generator.with_constant("add", turn, 1);
+            generator.push(Statement::Set(counter, next));
+            generator.statements(depth);
+        });
+        self.labels -= 1;
+        self.push(Statement::Loop(body));
+        let turns = self.define(I32, Expression::Get(counter));
+        self.observe(turns);
+    }
+
+    fn access(&mut self, ty: Type) {
+        let (readable, writable) = (MEMORIES[self.rng.usize(..4)], MEMORIES[self.rng.usize(2..4)]);
+        let size = if ty == I32 { [1, 2, 4, 4][self.rng.usize(..4)] } else { size_bytes(ty) };
+        let count = self.rng.usize(1..=4);
+        match self.rng.u32(..11) {
+            0..3 => {
+                let place = self.place(readable, size, 1);
+                self.define(ty, Expression::Load(place, size));
+            }
+            3..6 => {
+                let (place, value) = (self.place(writable, size, 1), self.pick(ty));
+                self.push(Statement::Store(place, vec![value], size));
+            }
+            6 => {
+                let place = self.place(readable, 4 * count, 1);
+                let words = (0..count).map(|_| self.declare(I32)).collect();
+                self.push(Statement::LoadWords(words, place));
+            }
+            7 => {
+                let (place, words) = (self.place(writable, 4 * count, 1), (0..count).map(|_| self.pick(I32)).collect());
+                self.push(Statement::Store(place, words, 4));
+            }
+            8 => {
+                let place = self.quad_place(MEMORIES[readable as usize & 2]);
+                self.define(I32, Expression::LoadQuads(place));
+            }
+            9 => {
+                let (place, value) = (self.quad_place(Memory::Private), self.pick(I32));
+                self.push(Statement::StoreQuads(place, value));
+            }
+            _ => {
+                let ty = if size == 8 { I64 } else { I32 };
+                let (place, kind) = (self.place(Memory::Shared, 8, size_bytes(ty)), self.rng.usize(..10));
+                let atomic = Expression::Atomic(place, kind, self.pick(ty), self.pick(ty));
+                self.define(ty, atomic);
+            }
+        }
+        if self.rng.bool() {
+            self.observe(*self.visible.last().unwrap());
+        }
+    }
+
+    fn across_lanes(&mut self, ty: Type) {
+        let (condition, input) = (self.pick(Bool), self.pick_input());
+        let (ty, expression) = match self.rng.u32(..10) {
+            0 => (Bool, Expression::Active),
+            1 => (Bool, Expression::Any(condition)),
+            2 => (ty, Expression::First(self.pick(ty))),
+            3 => (I32, Expression::Ballot(condition)),
+            4 => (I64, Expression::MaskToBits(condition)),
+            5 => (self.script.types[input], Expression::Shuffle(input, self.pick(I32))),
+            6 => (self.script.types[input], Expression::QuadSwizzle(input, [0; 4].map(|_| self.rng.u8(..4)))),
+            7 => return self.push(Statement::Suspend),
+            kind => {
+                let ty = if kind == 8 && self.rng.bool() { I32 } else { I64 };
+                let source = self.pick(ty);
+                let uniform = self.define(ty, Expression::First(source));
+                if kind == 8 { (Bool, Expression::BitsToMask(uniform)) } else { (I64, Expression::Call(uniform)) }
+            }
+        };
+        let result = self.define(ty, expression);
+        self.observe(result);
+    }
+}
