@@ -36,7 +36,7 @@ const SUBGROUP: usize = SUBGROUP_SIZE as usize;
 const NEAR_BYTES: u64 = (1 << 31) - 64;
 
 #[repr(C)]
-#[derive(Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct ViewTable {
     /// The first texel of the first layer of the first level.
     pub address: u64,
@@ -51,6 +51,24 @@ pub(crate) struct ViewTable {
     /// across a vector, so that lanes pick theirs with a shuffle and not a gather.
     pub level_offsets: [[u32; LEVEL_TABLE_LANES]; MAX_LEVELS / SUBGROUP],
     pub level_offsets_high: [u8; MAX_LEVELS],
+}
+
+/// What `chroma_tables` points to in other views, since a stale descriptor's key may still say YCbCr.
+static BLANK: ViewTable = ViewTable {
+    address: 0,
+    extent: [1; 3],
+    layers: 1,
+    levels: 1,
+    samples: 1,
+    chroma_tables: [0; 2],
+    level_offsets: [[0; LEVEL_TABLE_LANES]; MAX_LEVELS / SUBGROUP],
+    level_offsets_high: [0; MAX_LEVELS],
+};
+
+impl Default for ViewTable {
+    fn default() -> Self {
+        Self { chroma_tables: [std::ptr::from_ref(&BLANK) as u64; 2], ..BLANK }
+    }
 }
 
 static TABLES: Pool<ViewTable> = Pool::new();
@@ -70,7 +88,7 @@ impl ViewTable {
         let [width, height, slices] = surface.extent;
         let (depth, layers) = if is_volume { (slices, 1) } else { (1, slices) };
         let Surface { address, samples, .. } = *surface;
-        Self { address, extent: [width, height, depth], layers, levels: 1, samples, ..Self::default() }
+        Self { address, extent: [width, height, depth], layers, samples, ..Self::default() }
     }
 
     /// The table of a view's part of one plane, read as `format`.
@@ -160,8 +178,7 @@ impl View {
 
     pub fn of_buffer(address: u64, size_bytes: u64, format: Format) -> Self {
         let texels = (size_bytes / u64::from(format.block_bytes())).min(i32::MAX as u64) as u32;
-        let table =
-            ViewTable { address, extent: [texels, 1, 1], layers: 1, levels: 1, samples: 1, ..Default::default() };
+        let table = ViewTable { address, extent: [texels, 1, 1], ..ViewTable::default() };
         Self::single(ViewState { is_buffer: true, ..ViewState::plain(format, size_bytes) }, table)
     }
 

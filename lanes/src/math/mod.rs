@@ -6,6 +6,8 @@
 mod bits;
 mod convert;
 mod exponential;
+#[cfg(test)]
+mod tests;
 mod trigonometry;
 
 pub use bits::{count_ones, leading_zeros, reverse_bits, trailing_zeros};
