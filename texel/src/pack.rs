@@ -23,12 +23,13 @@ const LARGEST_SHARED: f32 = 511.0 * 128.0;
 /// bits, are zero.
 pub fn pack(b: &mut Builder, format: Format, rgba: [Value; 4]) -> [Value; 4] {
     let mut words = [b.i32(0); 4];
+    let rgba = rgba.map(|value| b.cast(value, channel_type(format)));
     if format.kind() == Kind::SharedExponent {
         words[0] = pack_shared_exponent(b, rgba);
         return words;
     }
     for (index, channel) in format.channels().into_iter().enumerate().filter(|(_, channel)| channel.bits > 0) {
-        let value = b.cast(rgba[index], channel_type(format));
+        let value = rgba[index];
         let field = match format.numeric() {
             // Stencil values wrap, where colours saturate.
             _ if format.kind() == Kind::Stencil => b.and_imm(value, channel.largest().into()),

@@ -131,8 +131,20 @@ impl Sampling<'_> {
 
     fn border(&self, b: &mut Builder, channel: usize) -> Value {
         let address = Address::field(self.sampler.table, offset_of!(SamplerTable, border_color) + 4 * channel);
-        let color = b.load(channel_type(self.texture.format()), address);
-        self.clamp_to_format(b, color)
+        let format = self.texture.format();
+        let color = b.load(channel_type(format), address);
+        let largest = format.channels()[channel].largest();
+        match format.numeric() {
+            Numeric::Uint => {
+                let largest = b.u32(largest);
+                b.umin(color, largest)
+            }
+            Numeric::Sint => {
+                let (low, high) = (b.u32(!(largest / 2)), b.u32(largest / 2));
+                b.clamp(color, low, high)
+            }
+            _ => self.clamp_to_format(b, color),
+        }
     }
 
     fn clamp_to_format(&self, b: &mut Builder, value: Value) -> Value {

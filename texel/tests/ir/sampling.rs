@@ -268,3 +268,13 @@ fn each_lane_may_have_its_own_descriptor() {
         assert!((0..LANES).all(|lane| results[lane] == alone[inputs[lane][3] as usize][lane]));
     }
 }
+
+#[test]
+fn an_integer_border_is_clamped_to_its_format() {
+    let image = Image::zeroed(shape(Vk::R8G8_SINT, [2, 2, 1], 1, 1));
+    let border_color = [300, -300i32 as u32, 5, 5];
+    let sampler = Sampler::new(&SamplerDescription { border_color, ..sampler(Filter::NEAREST, Mode::CLAMP_TO_BORDER) });
+    let (view, ty) = (View::of_image(&image.description()), ImageType { integer: true, ..image_type(Dim::D2, false) });
+    let results = operate(ty, &descriptor(&view, Some(&sampler)), &[[2f32.to_bits(); 4]; LANES], implicit);
+    assert_eq!(results[0], [127, -128i32 as u32, 0, 1]);
+}
