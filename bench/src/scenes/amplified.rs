@@ -9,6 +9,8 @@ use crate::stage::{Frame, Stage};
 
 pub fn tessellation(stage: &Stage) -> Result<Frame> {
     const WIDTH: f32 = 32.0;
+    // lavapipe 22 garbles the surface if all of it is one draw.
+    const CORNERS_PER_DRAW: u32 = 32 * 4;
     stage.require(stage.gpu.features().tessellation_shader, "tessellationShader")?;
     let target = stage.depth_target(1)?;
     let side = stage.side(32);
@@ -37,7 +39,10 @@ pub fn tessellation(stage: &Stage) -> Result<Frame> {
     let pipeline = stage.pipeline(&target.pass, &desc)?;
     Ok(target.frame(move |cmd| {
         cmd.bind_pipeline(&pipeline).bind_set(0, &camera).push(&eye);
-        cmd.bind_vertex_buffer(0, &corners).draw(0..corner_count, 0..1);
+        cmd.bind_vertex_buffer(0, &corners);
+        for first in (0..corner_count).step_by(CORNERS_PER_DRAW as usize) {
+            cmd.draw(first..corner_count.min(first + CORNERS_PER_DRAW), 0..1);
+        }
     }))
 }
 

@@ -28,13 +28,6 @@ pub struct Scene {
     pub(crate) build: fn(&Stage) -> Result<Frame>,
 }
 
-impl Scene {
-    /// The scene with exactly this name.
-    pub fn named(name: &str) -> Option<&'static Self> {
-        SCENES.iter().find(|scene| scene.name == name)
-    }
-}
-
 const fn scene(name: &'static str, build: fn(&Stage) -> Result<Frame>, about: &'static str) -> Scene {
     Scene { name, about, build }
 }

@@ -1,3 +1,12 @@
 //! Tests through the Vulkan API: one program, with a module for each topic.
 
+mod attachments;
+mod compute;
 mod draws;
+mod fragments;
+mod queries;
+mod refusals;
+mod same_bytes;
+mod shapes;
+mod synchronization;
+mod transfers;

@@ -1,0 +1,39 @@
+//! Running one test again in a process of its own, to give the driver other settings or to read its messages.
+
+use std::process::Command;
+use std::{env, fs};
+
+const RESULT_VARIABLE: &str = "OUTCODE_TEST_CHILD_RESULT";
+
+/// What a child left behind.
+pub struct ChildRun {
+    /// What it gave to [`child_result`].
+    pub result: Vec<u8>,
+    pub stderr: String,
+}
+
+/// Whether this process was started by [`run_child`].
+pub fn is_child() -> bool {
+    env::var_os(RESULT_VARIABLE).is_some()
+}
+
+/// Hands bytes back to the parent. Every child must call this, which proves that it ran.
+pub fn child_result(bytes: &[u8]) {
+    fs::write(env::var_os(RESULT_VARIABLE).expect("only a child has a result"), bytes).expect("a writable result");
+}
+
+/// Runs the test with this full name (`module::function`) with only these driver settings. Panics if it fails.
+pub fn run_child(test: &str, settings: &[(&str, &str)]) -> ChildRun {
+    crate::driver_manifest();
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let result = folder.path().join("result");
+    let mut command = Command::new(env::current_exe().expect("the test program's path"));
+    for inherited in ["OUTCODE_EXECUTOR", "OUTCODE_THREADS", "OUTCODE_DEBUG"] {
+        command.env_remove(inherited);
+    }
+    command.args([test, "--exact", "--nocapture"]).env(RESULT_VARIABLE, &result).envs(settings.iter().copied());
+    let output = command.output().expect("the test program starts");
+    let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert!(output.status.success(), "{test} with {settings:?} ended with {}:\n{stderr}", output.status);
+    ChildRun { result: fs::read(result).unwrap_or_else(|_| panic!("{test} left no result")), stderr }
+}
