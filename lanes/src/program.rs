@@ -137,7 +137,8 @@ pub(crate) const BASE: usize = 0;
 pub(crate) const OFFSET: usize = 1;
 pub(crate) const GUARD: usize = 2;
 pub(crate) const DATA: usize = 3;
-pub(crate) const MAX_ARGS: usize = DATA + 4;
+/// `StoreQuadsAt` has this many with 32 lanes.
+pub(crate) const MAX_ARGS: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Inst {

@@ -39,6 +39,12 @@ impl Executor {
         }
     }
 
+    /// The other width that it takes: with generated code, two vectors that run in step. That is much faster for long
+    /// arithmetic, which one vector leaves waiting on its own results, and costs twice the code.
+    pub fn paired_width(self) -> u32 {
+        if self == Self::Interpreter { self.width() } else { 2 * self.width() }
+    }
+
     /// Whether this CPU can run it and, for generated code, whether the host allows executable memory.
     pub fn is_available(self) -> bool {
         #[cfg(all(target_arch = "x86_64", unix))]
@@ -114,9 +120,10 @@ pub struct Routine {
 impl Routine {
     pub const MAX_PARAMS: usize = 8;
 
-    /// `name` labels the routine in dumps and profiles. The program's width must be the executor's.
+    /// `name` labels the routine in dumps and profiles. The program's width must be one of the executor's.
     pub fn compile(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
-        assert_eq!(program.width, options.executor.width(), "{name} was built for another width");
+        let widths = [options.executor.width(), options.executor.paired_width()];
+        assert!(widths.contains(&program.width), "{name} was built for another width");
         assert!(options.executor.is_available(), "{} is not available", options.executor.name());
         let cancel = options.cancel.clone();
         #[cfg(all(target_arch = "x86_64", unix))]

@@ -21,17 +21,7 @@ pub(crate) type Expand<'a> = &'a dyn Fn(&mut Builder, &Inst, &[bool]) -> Option<
 
 /// Gives SSA form in which every branch is uniform and every access has its mask in its guard.
 pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expand) -> Program {
-    let checked = |pass: &str, program: Program| {
-        if options.print_ir {
-            eprintln!("; {name} after {pass}\n{program}");
-        }
-        if cfg!(debug_assertions)
-            && let Err(problem) = verify(&program)
-        {
-            panic!("{name} is invalid after {pass}: {problem}\n{program}");
-        }
-        program
-    };
+    let checked = |pass: &str, program: Program| checked(name, pass, program, options);
     let optional = |pass: &str, run: fn(Program) -> Program, program: Program| {
         if options.optimise { checked(pass, run(program)) } else { program }
     };
@@ -43,4 +33,17 @@ pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expan
     let program = optional("opt_dead_code", opt_dead_code::run, program);
     let program = optional("opt_hoist", opt_hoist::run, program);
     optional("opt_sink", opt_sink::run, program)
+}
+
+/// Prints and verifies what a pass gave, as far as that is wanted.
+pub(crate) fn checked(name: &str, pass: &str, program: Program, options: &Options) -> Program {
+    if options.print_ir {
+        eprintln!("; {name} after {pass}\n{program}");
+    }
+    if cfg!(debug_assertions)
+        && let Err(problem) = verify(&program)
+    {
+        panic!("{name} is invalid after {pass}: {problem}\n{program}");
+    }
+    program
 }

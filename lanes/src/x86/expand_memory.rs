@@ -42,7 +42,7 @@ impl Expander {
             Op::StoreQuads(access) => Inst::new(Op::StoreQuadsAt(access), inst.ty, &args[GUARD..]),
             _ => unreachable!("not an access by quads"),
         };
-        for lane in (0..self.level.lanes() as u8).step_by(4) {
+        for lane in (0..b.width() as u8).step_by(4) {
             let offset = b.emit(Op::Lane(lane), Type::I32, &[args[OFFSET]]);
             let offset = b.sign_extend(offset);
             expanded.push(b.add(args[BASE], offset));

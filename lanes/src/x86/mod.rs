@@ -10,6 +10,7 @@ mod machine;
 mod opcodes;
 mod pages;
 mod select;
+mod split;
 
 use std::io::Write;
 use std::sync::OnceLock;
@@ -50,7 +51,10 @@ impl Generated {
     pub fn compile(name: &str, mut program: Program, options: &Options) -> Result<Self, CompileError> {
         let level = if options.executor == Executor::Avx2 { Level::Avx2 } else { Level::Avx512 };
         let expander = expand::Expander::new(level, &mut program, options.optimise);
-        let program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
+        let mut program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
+        if program.width as usize != level.lanes() {
+            program = passes::checked(name, "split", split::run(&program), options);
+        }
         if program.scratch_bytes > MAX_FRAME_BYTES {
             return Err(CompileError::OutOfMemory);
         }
