@@ -71,6 +71,14 @@ impl FateCounts {
         self.0[fate as usize] += 1;
     }
 
+    pub fn add(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(count, more)| *count += more);
+    }
+
+    pub fn drawn(&self) -> u64 {
+        self.0[Fate::InsideViewport as usize..=Fate::Clipped as usize].iter().sum()
+    }
+
     /// The primitives that clipping did not reject.
     pub fn past_clipping(&self) -> u64 {
         self.0[Fate::CulledByFacing as usize..].iter().sum()

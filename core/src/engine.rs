@@ -9,6 +9,8 @@ use lanes::{Builder, CompileError, Options, Routine};
 use texel::RoutineCache;
 
 use crate::settings::Settings;
+use crate::simd::Level;
+use crate::tile::ResolveRoutines;
 use crate::transfer;
 use crate::workers::Workers;
 
@@ -51,6 +53,8 @@ pub struct Engine {
     pub(crate) workers: Workers,
     pub(crate) image_routines: Arc<RoutineCache>,
     pub(crate) transfer_routines: transfer::Routines,
+    pub(crate) resolve_routines: ResolveRoutines,
+    pub(crate) level: Level,
     options: Options,
 }
 
@@ -68,6 +72,8 @@ impl Engine {
             workers: Workers::new(settings.threads),
             image_routines: RoutineCache::new(options.clone()),
             transfer_routines: transfer::Routines::default(),
+            resolve_routines: ResolveRoutines::default(),
+            level: Level::of(settings.executor),
             options,
         })
     }

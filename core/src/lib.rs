@@ -5,21 +5,26 @@
 //! samples that each covers in a tile, and `fragment` shades and blends those.
 //!
 //! Memory is named by plain addresses. Whoever hands one over keeps it valid until the work is flushed.
-#![allow(dead_code, unused_variables)]
 
 mod arena;
+mod backlog;
 mod bindings;
 mod compute;
 mod context;
 mod counters;
 mod draw;
 mod engine;
+mod fragment;
 mod front;
+mod geometry;
 mod invocations;
 mod pass;
 mod program;
+mod raster;
 pub mod settings;
+mod simd;
 pub mod state;
+mod tile;
 pub mod transfer;
 mod variants;
 mod workers;

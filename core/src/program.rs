@@ -3,7 +3,9 @@
 use spirv_vs::{InterfaceWord, Interpolation, Shader, Slot};
 
 use crate::engine::Error;
+use crate::fragment::{FragmentKey, FragmentRoutines};
 use crate::front::FrontProgram;
+use crate::variants::Variants;
 
 pub struct Shaders {
     pub vertex: Shader,
@@ -72,6 +74,7 @@ pub struct GraphicsProgram {
     pub(crate) layout: VertexLayout,
     pub(crate) push_constant_bytes: usize,
     pub(crate) front: FrontProgram,
+    pub(crate) fragment: Variants<FragmentKey, FragmentRoutines>,
 }
 
 impl GraphicsProgram {
@@ -81,6 +84,12 @@ impl GraphicsProgram {
         let layout = VertexLayout::new(&shaders.last_geometry_stage().info().outputs, fragment_inputs);
         let push_constant_bytes = shaders.iter().map(|shader| shader.info().push_constant_bytes).max().unwrap_or(0);
         let front = FrontProgram::new(&shaders, &layout)?;
-        Ok(Self { shaders, layout, push_constant_bytes: push_constant_bytes as usize, front })
+        Ok(Self {
+            shaders,
+            layout,
+            push_constant_bytes: push_constant_bytes as usize,
+            front,
+            fragment: Variants::default(),
+        })
     }
 }

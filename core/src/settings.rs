@@ -17,17 +17,21 @@ pub struct DebugFlags {
     pub no_opt: bool,
     pub no_fast_paths: bool,
     pub tiny_bins: bool,
+    pub eager: bool,
 }
 
 type Switch = fn(&mut DebugFlags) -> &mut bool;
 
-const DEBUG_FLAGS: [(&str, &str, Switch); 6] = [
+const DEBUG_FLAGS: [(&str, &str, Switch); 7] = [
     ("ir", "print each routine's IR after every pass", |flags| &mut flags.ir),
     ("spirv", "save each incoming shader module in the current folder", |flags| &mut flags.spirv),
     ("perf", "list generated code for perf, in /tmp/perf-PID.map", |flags| &mut flags.perf),
     ("no-opt", "skip the optional compiler passes", |flags| &mut flags.no_opt),
     ("no-fast-paths", "rasterise and shade by the plain paths alone", |flags| &mut flags.no_fast_paths),
     ("tiny-bins", "empty the bins as often as possible", |flags| &mut flags.tiny_bins),
+    ("eager", "compile the routines for large triangles at once, not when they have proved useful", |flags| {
+        &mut flags.eager
+    }),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

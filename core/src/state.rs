@@ -99,6 +99,17 @@ impl Rect {
     }
 
     #[inline]
+    pub(crate) fn relative_to(self, [x, y]: [i32; 2]) -> Self {
+        Self { min: [self.min[0] - x, self.min[1] - y], max: [self.max[0] - x, self.max[1] - y] }
+    }
+
+    /// The longer side.
+    #[inline]
+    pub(crate) fn extent(self) -> i32 {
+        (self.max[0] - self.min[0]).max(self.max[1] - self.min[1])
+    }
+
+    #[inline]
     pub fn is_empty(self) -> bool {
         (self.min[0] >= self.max[0]) | (self.min[1] >= self.max[1])
     }

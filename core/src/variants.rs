@@ -31,11 +31,14 @@ pub(crate) struct Specialiser<'a> {
 
 impl Specialiser<'_> {
     pub fn descriptor_key(&mut self, set: u32, offset_bytes: u32) -> Option<u64> {
-        let assumption = Assumption { set, offset_bytes, key: self.sets?.key(set, offset_bytes) };
-        if !self.assumptions.contains(&assumption) {
-            self.assumptions.push(assumption);
+        if let Some(known) =
+            self.assumptions.iter().find(|known| (known.set, known.offset_bytes) == (set, offset_bytes))
+        {
+            return Some(known.key);
         }
-        Some(assumption.key)
+        let key = self.sets?.key(set, offset_bytes);
+        self.assumptions.push(Assumption { set, offset_bytes, key });
+        Some(key)
     }
 }
 
@@ -46,6 +49,11 @@ pub(crate) struct Variant<T> {
 }
 
 impl<T> Variant<T> {
+    /// Gives the same answers again, to build another routine that suits the same sets.
+    pub fn specialiser<'a>(&self, engine: &'a Engine) -> Specialiser<'a> {
+        Specialiser { engine, sets: None, assumptions: self.assumptions.clone() }
+    }
+
     pub fn suits(&self, sets: &Sets) -> bool {
         self.assumptions.iter().all(|assumed| sets.key(assumed.set, assumed.offset_bytes) == assumed.key)
     }

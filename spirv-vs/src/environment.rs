@@ -148,7 +148,14 @@ pub trait Environment {
     }
 
     /// An input attachment's texel, if it is being rendered to. With `None` the shader reads through its descriptor.
-    fn attachment_texel(&mut self, b: &mut Builder, index: u32, sample: Option<Value>) -> Option<[Value; 4]> {
+    /// `integer` tells the sampled type, and so whether a depth and stencil attachment's stencil is meant.
+    fn attachment_texel(
+        &mut self,
+        b: &mut Builder,
+        index: u32,
+        integer: bool,
+        sample: Option<Value>,
+    ) -> Option<[Value; 4]> {
         None
     }
 

@@ -85,5 +85,7 @@ pub struct Info {
     pub per_sample: bool,
     /// It has derivatives, implicit levels of detail or quad operations, or asks whether it is a helper.
     pub needs_helpers: bool,
+    /// It interpolates at [`InterpolationPoint::Centroid`](crate::InterpolationPoint::Centroid).
+    pub uses_centroid: bool,
     pub reads_input_attachments: bool,
 }

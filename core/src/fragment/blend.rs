@@ -1,0 +1,137 @@
+//! Blending, logic operations and write masks: from a shader's colour and a texel's old words to its new ones.
+
+use std::mem::offset_of;
+
+use lanes::{Builder, Type, Value};
+use texel::{Format, Numeric};
+
+use super::abi::Constants;
+use super::depth_stencil::constant;
+use crate::state::{AttachmentBlend, BlendEquation, BlendFactor, BlendOp, LogicOp};
+
+const ALPHA: usize = 3;
+
+type Color = [Value; 4];
+
+/// A shader's outputs for one attachment: `I32` for an integer format, and otherwise `F32`.
+#[derive(Clone, Copy)]
+pub(super) struct Source {
+    pub color: Color,
+    pub second_color: Color,
+}
+
+pub(super) fn merge(
+    b: &mut Builder,
+    format: Format,
+    blend: &AttachmentBlend,
+    logic_op: Option<LogicOp>,
+    source: Source,
+    old: &[Value],
+) -> [Value; 4] {
+    let color = if blend.enable { Operands::new(b, format, source, old).blend(b, blend) } else { source.color };
+    let mut words = texel::pack(b, format, color);
+    let logic_op = logic_op.filter(|_| !matches!(format.numeric(), Numeric::Sfloat | Numeric::Ufloat | Numeric::Srgb));
+    let written = format.channel_mask(blend.write_mask);
+    for ((word, &old), written) in words.iter_mut().zip(old).zip(written) {
+        if let Some(op) = logic_op {
+            *word = logic(b, op, *word, old);
+        }
+        if blend.write_mask != 0xf || logic_op.is_some() {
+            let (new, kept) = (b.and_imm(*word, written.into()), b.and_imm(old, (!written).into()));
+            *word = b.or(new, kept);
+        }
+    }
+    words
+}
+
+/// The bits of an operation's value are its truth table, from both operands set down to neither.
+fn logic(b: &mut Builder, op: LogicOp, source: Value, destination: Value) -> Value {
+    let (either, none) = (b.or(source, destination), b.u32(0));
+    let cases =
+        [b.and(source, destination), b.and_not(source, destination), b.and_not(destination, source), b.not(either)];
+    (0..4).filter(|&case| op.as_raw() >> case & 1 != 0).fold(none, |result, case| b.or(result, cases[case]))
+}
+
+pub(super) fn clamp(b: &mut Builder, value: Value, least: f32, greatest: f32) -> Value {
+    let (least, greatest) = (b.f32(least), b.f32(greatest));
+    let above = b.max(value, least);
+    b.min(above, greatest)
+}
+
+struct Operands {
+    source: Color,
+    second: Color,
+    destination: Color,
+    constant: Color,
+    /// The least value of a fixed-point format, to which factors are clamped too.
+    least: Option<f32>,
+}
+
+impl Operands {
+    fn new(b: &mut Builder, format: Format, source: Source, old: &[Value]) -> Self {
+        let least = match format.numeric() {
+            Numeric::Unorm | Numeric::Srgb => Some(0.0),
+            Numeric::Snorm => Some(-1.0),
+            _ => None,
+        };
+        let constants = [0, 4, 8, 12].map(|channel| constant(b, Type::F32, offset_of!(Constants, blend) + channel));
+        let [color, second, constant] = [source.color, source.second_color, constants]
+            .map(|color| color.map(|channel| least.map_or(channel, |least| clamp(b, channel, least, 1.0))));
+        Self { source: color, second, destination: texel::unpack(b, format, old), constant, least }
+    }
+
+    fn blend(&self, b: &mut Builder, blend: &AttachmentBlend) -> Color {
+        std::array::from_fn(|channel| {
+            self.equation(b, if channel == ALPHA { blend.alpha } else { blend.color }, channel)
+        })
+    }
+
+    fn equation(&self, b: &mut Builder, equation: BlendEquation, channel: usize) -> Value {
+        let (mut source, mut destination) = (self.source[channel], self.destination[channel]);
+        match equation.op {
+            BlendOp::MIN => return b.min(source, destination),
+            BlendOp::MAX => return b.max(source, destination),
+            BlendOp::SUBTRACT => destination = b.neg(destination),
+            BlendOp::REVERSE_SUBTRACT => source = b.neg(source),
+            _ => {}
+        }
+        let (source_factor, destination_factor) =
+            (self.factor(b, equation.source, channel), self.factor(b, equation.destination, channel));
+        // A factor of zero drops its term, so that an infinity behind it does no harm.
+        match (source_factor, destination_factor) {
+            (None, None) => b.f32(0.0),
+            (Some(factor), None) => b.mul(source, factor),
+            (None, Some(factor)) => b.mul(destination, factor),
+            (Some(source_factor), Some(destination_factor)) => {
+                let term = b.mul(source, source_factor);
+                b.fma(destination, destination_factor, term)
+            }
+        }
+    }
+
+    /// `None` for zero.
+    fn factor(&self, b: &mut Builder, factor: BlendFactor, channel: usize) -> Option<Value> {
+        use BlendFactor as F;
+        let one = b.f32(1.0);
+        let (value, inverted) = match factor {
+            F::ONE => (one, false),
+            F::SRC_COLOR | F::ONE_MINUS_SRC_COLOR => (self.source[channel], factor != F::SRC_COLOR),
+            F::DST_COLOR | F::ONE_MINUS_DST_COLOR => (self.destination[channel], factor != F::DST_COLOR),
+            F::SRC_ALPHA | F::ONE_MINUS_SRC_ALPHA => (self.source[ALPHA], factor != F::SRC_ALPHA),
+            F::DST_ALPHA | F::ONE_MINUS_DST_ALPHA => (self.destination[ALPHA], factor != F::DST_ALPHA),
+            F::CONSTANT_COLOR | F::ONE_MINUS_CONSTANT_COLOR => (self.constant[channel], factor != F::CONSTANT_COLOR),
+            F::CONSTANT_ALPHA | F::ONE_MINUS_CONSTANT_ALPHA => (self.constant[ALPHA], factor != F::CONSTANT_ALPHA),
+            F::SRC1_COLOR | F::ONE_MINUS_SRC1_COLOR => (self.second[channel], factor != F::SRC1_COLOR),
+            F::SRC1_ALPHA | F::ONE_MINUS_SRC1_ALPHA => (self.second[ALPHA], factor != F::SRC1_ALPHA),
+            F::SRC_ALPHA_SATURATE if channel == ALPHA => (one, false),
+            F::SRC_ALPHA_SATURATE => {
+                let room = b.sub(one, self.destination[ALPHA]);
+                (b.min(self.source[ALPHA], room), false)
+            }
+            _ => return None,
+        };
+        let value = if inverted { b.sub(one, value) } else { value };
+        // Only a signed format's factors can have left its range.
+        Some(if inverted && self.least == Some(-1.0) { b.min(value, one) } else { value })
+    }
+}

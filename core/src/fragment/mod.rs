@@ -1,0 +1,16 @@
+//! Fragment routines: interpolation, the shader, the depth and stencil tests and blending, compiled as one.
+
+pub(crate) mod abi;
+mod blend;
+mod depth_stencil;
+mod environment;
+pub(crate) mod feed;
+mod key;
+mod pixels;
+mod record;
+mod routine;
+mod state;
+
+pub(crate) use key::FragmentKey;
+pub(crate) use pixels::repeat;
+pub(crate) use state::{FragmentRoutines, PixelState};

@@ -1,0 +1,207 @@
+//! What one job leaves for the tiles: its surviving primitives, listed by tile in API order.
+
+use std::ops::Range;
+
+use super::lattice::Edge;
+use super::outcode::ScreenVertex;
+use super::shape::Shape;
+use crate::state::Rect;
+use crate::tile::{TILE_BITS, TileGrid, TileId};
+
+/// Past this many (tile, entry) pairs, a chunk lists each further entry once, and all tiles in reach look through
+/// that list. So a job of screen-sized triangles takes bounded memory on any target.
+const MAX_PAIRS: usize = 1 << 17;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum EntryKind {
+    /// Its vertices say it all, and `index` is its primitive ID.
+    #[default]
+    Triangle,
+    /// `index` is into [`Chunk::shapes`].
+    Shape,
+    /// `index` is into the pass's clears.
+    Clear,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Entry {
+    pub kind: EntryKind,
+    pub faces_back: bool,
+    pub vertices: [u16; 3],
+    /// Into [`Chunk::groups`].
+    pub group: u32,
+    pub index: u32,
+}
+
+/// The vertices of one piece, as seen through one viewport on one layer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Group {
+    pub draw: u32,
+    pub layer: u32,
+    pub viewport: u32,
+    pub first_screen_vertex: usize,
+    pub first_record_word: usize,
+}
+
+/// The entries of a chunk that one tile must look at.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Run {
+    pub chunk: u32,
+    pub entries: Range<u32>,
+}
+
+#[derive(Default)]
+pub(crate) struct Chunk {
+    pub screen: Vec<ScreenVertex>,
+    pub records: Vec<u32>,
+    pub groups: Vec<Group>,
+    /// Each with its primitive ID.
+    pub shapes: Vec<(Shape, u32)>,
+    pub entries: Vec<Entry>,
+    pub runs: Vec<(TileId, Range<u32>)>,
+}
+
+impl Chunk {
+    pub fn clear(&mut self) {
+        self.screen.clear();
+        self.records.clear();
+        self.groups.clear();
+        self.shapes.clear();
+        self.entries.clear();
+        self.runs.clear();
+    }
+
+    pub fn size_bytes(&self) -> usize {
+        let vertices = size_of_val(&self.screen[..]) + size_of_val(&self.records[..]) + size_of_val(&self.groups[..]);
+        vertices + size_of_val(&self.shapes[..]) + size_of_val(&self.entries[..]) + size_of_val(&self.runs[..])
+    }
+}
+
+/// Entries on their way into a chunk.
+#[derive(Default)]
+pub(crate) struct Sorter {
+    pairs: Vec<(TileId, Entry)>,
+    unsorted: Vec<Entry>,
+    /// The tiles and layers that `unsorted` reaches.
+    reach: Option<(Rect, Range<u32>)>,
+    counts: Vec<u32>,
+}
+
+impl Sorter {
+    /// Lists `entry` in the tiles that `pixels`, which is inside the render area, touches and `edges` do not rule out.
+    #[inline(always)]
+    pub fn add(
+        &mut self,
+        grid: TileGrid,
+        entry: Entry,
+        layer: u32,
+        pixels: Rect,
+        edges: impl FnOnce() -> smallvec::SmallVec<[Edge; 4]>,
+    ) {
+        let first = [pixels.min[0] >> TILE_BITS, pixels.min[1] >> TILE_BITS];
+        let last = [(pixels.max[0] - 1) >> TILE_BITS, (pixels.max[1] - 1) >> TILE_BITS];
+        let tiles = Rect { min: first, max: [last[0] + 1, last[1] + 1] };
+        if self.pairs.len() >= MAX_PAIRS {
+            self.add_unsorted(entry, layer, tiles);
+        } else if first == last {
+            self.pairs.push((grid.id(first, layer), entry));
+        } else if first[0] == last[0] || first[1] == last[1] {
+            self.add_spread(grid, entry, layer, tiles, &[]);
+        } else {
+            self.add_spread(grid, entry, layer, tiles, &edges());
+        }
+    }
+
+    fn add_spread(&mut self, grid: TileGrid, entry: Entry, layer: u32, tiles: Rect, edges: &[Edge]) {
+        for y in tiles.min[1]..tiles.max[1] {
+            for x in tiles.min[0]..tiles.max[0] {
+                if !edges.iter().any(|edge| edge.rejects(TileGrid::pixels([x, y]))) {
+                    self.pairs.push((grid.id([x, y], layer), entry));
+                }
+            }
+        }
+    }
+
+    #[cold]
+    fn add_unsorted(&mut self, entry: Entry, layer: u32, tiles: Rect) {
+        let (reach, layers) = self.reach.get_or_insert((tiles, layer..layer + 1));
+        *reach = super::lattice::bounding_box(&[reach.min, reach.max, tiles.min, tiles.max]);
+        *layers = layers.start.min(layer)..layers.end.max(layer + 1);
+        self.unsorted.push(entry);
+    }
+
+    pub fn finish(&mut self, grid: TileGrid, chunk: &mut Chunk) {
+        sort_by_tile(&mut self.pairs, &mut self.counts, &mut chunk.entries, &mut chunk.runs);
+        if let Some((tiles, layers)) = self.reach.take() {
+            let start = chunk.entries.len() as u32;
+            chunk.entries.append(&mut self.unsorted);
+            let entries = start..chunk.entries.len() as u32;
+            chunk.runs.extend(layers.flat_map(|layer| grid.ids(tiles, layer)).map(|tile| (tile, entries.clone())));
+        }
+    }
+}
+
+/// Moves `pairs` into `sorted`, in a stable order by tile, and lists each tile's range in `runs`. Both start empty.
+pub(crate) fn sort_by_tile<T: Clone + Default>(
+    pairs: &mut Vec<(TileId, T)>,
+    counts: &mut Vec<u32>,
+    sorted: &mut Vec<T>,
+    runs: &mut Vec<(TileId, Range<u32>)>,
+) {
+    let (least, greatest) =
+        pairs.iter().fold((TileId::MAX, 0), |(low, high), (tile, _)| (low.min(*tile), high.max(*tile)));
+    let Some(span) = greatest.checked_sub(least).map(|difference| difference as usize + 1) else { return };
+    if span > 16 * pairs.len() {
+        pairs.sort_by_key(|(tile, _)| *tile);
+        for run in pairs.chunk_by(|a, b| a.0 == b.0) {
+            runs.push((run[0].0, sorted.len() as u32..(sorted.len() + run.len()) as u32));
+            sorted.extend(run.iter().map(|(_, item)| item.clone()));
+        }
+    } else {
+        counts.clear();
+        counts.resize(span, 0);
+        pairs.iter().for_each(|(tile, _)| counts[(tile - least) as usize] += 1);
+        let mut start = 0;
+        for (tile, count) in (least..).zip(counts.iter_mut()).filter(|(_, count)| **count != 0) {
+            runs.push((tile, start..start + *count));
+            start += std::mem::replace(count, start);
+        }
+        sorted.resize(pairs.len(), T::default());
+        for (tile, item) in pairs.iter() {
+            let next = &mut counts[(tile - least) as usize];
+            sorted[*next as usize] = item.clone();
+            *next += 1;
+        }
+    }
+    pairs.clear();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_tile_sees_its_entries_in_order_however_many_there_are() {
+        let (grid, mut random) = (TileGrid::new(Rect::new([0, 0], [2048, 2048])), fastrand::Rng::with_seed(6));
+        for count in [1, 5, 300, 3000] {
+            let (mut sorter, mut chunk) = (Sorter::default(), Chunk::default());
+            let mut side = || [random.i32(0..1024), random.i32(1024..2048)];
+            let boxes: Vec<_> = (0..count)
+                .map(|_| (side(), side()))
+                .map(|(x, y)| Rect { min: [x[0], y[0]], max: [x[1], y[1]] })
+                .collect();
+            for (index, &pixels) in (0..).zip(&boxes) {
+                sorter.add(grid, Entry { index, ..Entry::default() }, 0, pixels, Default::default);
+            }
+            sorter.finish(grid, &mut chunk);
+            assert!(chunk.entries.len() < MAX_PAIRS + 1024 + count);
+            for position in [[0, 0], [5, 30], [16, 15], [31, 2]] {
+                let touches = |index: &u32| !boxes[*index as usize].intersect(TileGrid::pixels(position)).is_empty();
+                let runs = chunk.runs.iter().filter(|(tile, _)| *tile == grid.id(position, 0));
+                let seen =
+                    runs.flat_map(|(_, entries)| entries.clone()).map(|entry| chunk.entries[entry as usize].index);
+                assert!(seen.filter(touches).eq((0..count as u32).filter(touches)));
+            }
+        }
+    }
+}

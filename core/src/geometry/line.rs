@@ -1,0 +1,219 @@
+//! Lines: rectangular, smooth and Bresenham, with stipple.
+//!
+//! The sides of the view volume shorten a line but never move it: its direction comes from the ends that the guard
+//! band and the other planes leave.
+
+use super::guard_band::{cross, dot, intersect};
+use super::lattice::{Edge, HALF_SUBPX, Plane, Point, SUBPX, SampleSpan, bounding_box};
+use super::outcode::{CLIP_DISTANCES, FAR, NEAR, SIDES, UNPLACED};
+use super::shape::{Depth, Gradients, LocalFrame, Shape, Stipple};
+use super::state::GeometryState;
+use super::viewport::{ViewportTransform, snap};
+use super::volume::{ClipVertex, Source};
+use crate::counters::Fate;
+use crate::state::{LineMode, MAX_LINE_WIDTH, Rect, SUBPIXEL_BITS};
+
+/// The part of a line primitive inside the guard band, the depth planes and the clip distances.
+pub(crate) fn cut_line(source: &Source, viewport: &ViewportTransform) -> Option<[ClipVertex; 2]> {
+    let whole = [source.vertices[0], source.vertices[1]];
+    let mut ends = whole;
+    if source.crossed & UNPLACED != 0 {
+        let line = cross(whole[0].homogeneous(), whole[1].homogeneous());
+        for side in viewport.guard_planes() {
+            let leaving = match ends.map(|end| dot(end.homogeneous(), side) < 0.0) {
+                [true, true] => return None,
+                [false, false] => continue,
+                [_, second] => second,
+            };
+            let distances = whole.map(|end| dot(end.homogeneous(), side));
+            let mut cut = ClipVertex::cut(&whole[0], &whole[1], distances);
+            let [x, y, w] = intersect(line, side, leaving).map(|c| c / (distances[0] - distances[1]).abs());
+            cut.position = [x, y, cut.position[2], w];
+            ends[usize::from(leaving)] = cut;
+        }
+    }
+    source
+        .cut_segment(ends, source.crossed & (NEAR | FAR | CLIP_DISTANCES))
+        .filter(|ends| ends.iter().all(|end| end.position[3] > 0.0))
+}
+
+/// A segment on the lattice.
+struct Segment {
+    ends: [Point; 2],
+    /// The ends of the part inside the viewport.
+    visible: [Point; 2],
+    direction: [i32; 2],
+    length_subpx: f64,
+}
+
+/// Where stipple starts on a segment, and how far the segment moves it.
+struct Progress {
+    counter: Plane,
+    length: f64,
+}
+
+/// `stipple_counter` is the count at the line's start, and becomes the count at its end.
+pub(crate) fn line_shape(
+    source: &Source,
+    ends: [ClipVertex; 2],
+    viewport: &ViewportTransform,
+    state: &GeometryState,
+    stipple_counter: &mut f64,
+) -> Result<Shape, Fate> {
+    let points = ends.map(|end| end.placed.unwrap_or_else(|| viewport.project(end.homogeneous())));
+    let direction = [points[1][0] - points[0][0], points[1][1] - points[0][1]];
+    if direction == [0, 0] {
+        return Err(Fate::ZeroArea);
+    }
+    let [dx, dy] = direction.map(f64::from);
+    let squared_length = dx * dx + dy * dy;
+    let visible = if source.crossed & SIDES == 0 { Some(points) } else { shorten(points, viewport.edges_subpx) };
+    let segment =
+        Segment { ends: points, visible: visible.unwrap_or(points), direction, length_subpx: squared_length.sqrt() };
+
+    let t = Plane::through(points[0].map(f64::from), [dx / squared_length, dy / squared_length]);
+    let along = |[start, end]: [f64; 2]| t * (end - start) + Plane::constant(start);
+    let inverse_w = ends.map(|end| end.position[3].recip());
+    let depths = ends.map(|end| viewport.depth(end.position[2] / end.position[3]));
+    let mut shape = Shape {
+        gradients: Gradients {
+            weights_over_w: [1, 2].map(|i| along([0, 1].map(|end| ends[end].weights[i] * inverse_w[end]))),
+            inverse_w: along(inverse_w),
+            vertex_w: [1, 2].map(|i| source.vertices[i].position[3]),
+        },
+        depth: Depth {
+            plane: along(depths),
+            range: [depths[0].min(depths[1]) as f32, depths[0].max(depths[1]) as f32],
+        },
+        ..Shape::default()
+    };
+
+    let raster = &state.rasterization;
+    let width = if raster.line_width > 0.0 { f64::from(raster.line_width.min(MAX_LINE_WIDTH)) } else { 0.0 };
+    let progress = match raster.line_mode {
+        LineMode::Rectangular => segment.rectangle(&mut shape, width, 0.0, state.span),
+        LineMode::Smooth => segment.smooth(&mut shape, width),
+        LineMode::Bresenham => segment.bresenham(&mut shape, (width.round() as i32).max(1)),
+    };
+    if raster.stipple_enable {
+        let factor = raster.stipple_factor.max(1);
+        let counter = progress.counter + Plane::constant(*stipple_counter);
+        shape.rarities.get_or_insert_default().stipple =
+            Some(Stipple { counter, factor, pattern: raster.stipple_pattern });
+        *stipple_counter = (*stipple_counter + progress.length) % (16.0 * f64::from(factor));
+    }
+    visible.map(|_| shape).ok_or(Fate::Outside)
+}
+
+/// The part of a segment inside a closed box.
+fn shorten(ends: [Point; 2], bounds: Rect) -> Option<[Point; 2]> {
+    let start = ends[0].map(f64::from);
+    let direction = [0, 1].map(|axis| f64::from(ends[1][axis] - ends[0][axis]));
+    let (mut enter, mut leave) = (0.0f64, 1.0f64);
+    for axis in 0..2 {
+        if direction[axis] != 0.0 {
+            let [a, b] =
+                [bounds.min, bounds.max].map(|corner| (f64::from(corner[axis]) - start[axis]) / direction[axis]);
+            (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
+        } else if !(bounds.min[axis]..=bounds.max[axis]).contains(&ends[0][axis]) {
+            return None;
+        }
+    }
+    (enter < leave).then(|| [enter, leave].map(|t| [0, 1].map(|axis| snap(start[axis] + t * direction[axis]))))
+}
+
+impl Segment {
+    fn unit(&self) -> [f64; 2] {
+        self.direction.map(|d| f64::from(d) / self.length_subpx)
+    }
+
+    /// A rectangle with its corners on the lattice, grown by `margin` pixels all round.
+    fn rectangle(&self, shape: &mut Shape, width: f64, margin: f64, span: SampleSpan) -> Progress {
+        let ([ux, uy], [dx, dy]) = (self.unit(), self.direction);
+        let scaled =
+            |vector: [f64; 2], pixels: f64| vector.map(|c| (c * pixels * f64::from(SUBPX)).round_ties_even() as i32);
+        let (across, beyond) = (scaled([-uy, ux], width * 0.5 + margin), scaled([ux, uy], margin));
+        let moved = |point: Point, by: [i32; 2], sign: i32| [point[0] + sign * by[0], point[1] + sign * by[1]];
+        let [start, end] = [moved(self.visible[0], beyond, -1), moved(self.visible[1], beyond, 1)];
+        shape.edges.extend([
+            Edge::through(moved(self.ends[0], across, -1), [-dy, dx]),
+            Edge::through(moved(self.ends[0], across, 1), [dy, -dx]),
+            Edge::through(start, [across[1], -across[0]]),
+            Edge::through(end, [-across[1], across[0]]),
+        ]);
+        // One step more, since a shortened end is rounded off the line.
+        let reach = across.map(|c| c.abs() + 1);
+        let corners = [moved(start, reach, -1), moved(start, reach, 1), moved(end, reach, -1), moved(end, reach, 1)];
+        shape.pixels = span.pixels(bounding_box(&corners));
+        let per_pixel = f64::from(SUBPX).recip();
+        Progress {
+            counter: Plane::through(self.ends[0].map(f64::from), [ux, uy]) * per_pixel,
+            length: self.length_subpx * per_pixel,
+        }
+    }
+
+    /// The pixels whose centres are within half a pixel of the rectangle. The fragment routine works out how much of
+    /// each is covered from the shape's frame.
+    fn smooth(&self, shape: &mut Shape, width: f64) -> Progress {
+        let ([ux, uy], per_pixel) = (self.unit(), f64::from(SUBPX).recip());
+        let [start, end] = self.visible.map(|point| point.map(f64::from));
+        let middle = [0, 1].map(|axis| (start[axis] + end[axis]) * 0.5);
+        let length = ((end[0] - start[0]) * ux + (end[1] - start[1]) * uy) * per_pixel;
+        shape.whole_pixels = true;
+        shape.frame = LocalFrame {
+            axes: [[-uy, ux], [ux, uy]].map(|gradient| Plane::through(middle, gradient) * per_pixel),
+            half_size: [width, length].map(|size| (size * 0.5) as f32),
+        };
+        self.rectangle(shape, width, 0.5, SampleSpan::CENTRE)
+    }
+
+    /// Vulkan spec, `primsrast-lines-bresenham`: the diamond-exit rule, with its perturbation by (-e, -e^2).
+    ///
+    /// Between its ends, a line meets one diamond in each column (for a y-major line, each row): the one whose centre
+    /// is within half a pixel of it. So it is a band of two edges, over a range of columns that its ends decide.
+    fn bresenham(&self, shape: &mut Shape, width: i32) -> Progress {
+        let major = usize::from(self.direction[1].abs() > self.direction[0].abs());
+        let minor = 1 - major;
+        let sign = self.direction[major].signum();
+        let (run, rise) = (self.direction[major].abs(), self.direction[minor] * sign);
+        let shifted = |mut point: Point| {
+            point[minor] -= (width - 1) * HALF_SUBPX;
+            point
+        };
+        let next_column = |point: Point| first_column_not_left(shifted(point), major, sign);
+        let [first, past] = self.visible.map(next_column);
+
+        // The perturbation moves an x-major line toward greater y if it rises, and any other toward less.
+        let ties_go_up = major == 0 && rise > 0;
+        let mut gradient = [0; 2];
+        (gradient[minor], gradient[major]) = (run, -rise);
+        let [a, b] = gradient;
+        let base = shifted(self.ends[0]);
+        let at_line = -(i64::from(a) * i64::from(base[0]) + i64::from(b) * i64::from(base[1]));
+        let lower = at_line + i64::from(run) * i64::from(HALF_SUBPX) - i64::from(ties_go_up);
+        let upper = i64::from(run) * i64::from(width * SUBPX) - 1 - lower;
+        shape.edges.extend([Edge { a, b, c: lower }, Edge { a: -a, b: -b, c: upper }]);
+        shape.whole_pixels = true;
+
+        let bounds = bounding_box(&self.visible);
+        shape.pixels.min[minor] = (bounds.min[minor] >> SUBPIXEL_BITS) - width / 2 - 2;
+        shape.pixels.max[minor] = (bounds.max[minor] >> SUBPIXEL_BITS) + width / 2 + 3;
+        (shape.pixels.min[major], shape.pixels.max[major]) =
+            if sign > 0 { (first, past) } else { (past + 1, first + 1) };
+
+        let [start, end] = self.ends.map(next_column);
+        let (mut origin, mut step) = ([0.0; 2], [0.0; 2]);
+        (origin[major], step[major]) = (f64::from(start * SUBPX + HALF_SUBPX), f64::from(sign) / f64::from(SUBPX));
+        Progress { counter: Plane::through(origin, step), length: f64::from((end - start).abs()) }
+    }
+}
+
+/// Going along `major` in the direction of `sign`, the first column whose diamond a line at `point` has yet to leave.
+fn first_column_not_left(point: Point, major: usize, sign: i32) -> i32 {
+    let pixel = point.map(|c| (c - 1) >> SUBPIXEL_BITS);
+    let from_centre = [0, 1].map(|axis| point[axis] - pixel[axis] * SUBPX - HALF_SUBPX);
+    let distance = from_centre[0].abs() + from_centre[1].abs();
+    let in_diamond = distance < HALF_SUBPX || (distance == HALF_SUBPX && from_centre[0] > 0);
+    let past_centre = (from_centre[major] > 0) == (sign > 0);
+    pixel[major] + if past_centre && !in_diamond { sign } else { 0 }
+}

@@ -1,0 +1,17 @@
+//! From shaded primitives to bins: outcodes, clipping, the viewport, culling. `docs/geometry.md` has the method.
+
+mod binner;
+pub(crate) mod bins;
+mod guard_band;
+pub(crate) mod lattice;
+mod line;
+pub(crate) mod outcode;
+mod point;
+pub(crate) mod shape;
+mod state;
+mod triangle;
+pub(crate) mod viewport;
+mod volume;
+
+pub(crate) use binner::{Binner, BinnerScratch};
+pub(crate) use state::GeometryState;

@@ -1,0 +1,133 @@
+//! Triangles that cross a clipping plane or the guard band, and the outlines of the line and point polygon modes.
+
+use smallvec::SmallVec;
+
+use super::guard_band::{self, cross};
+use super::lattice::{Edge, Plane, Point, area_planes, bounding_box, doubled_area};
+use super::outcode::{CLIP_DISTANCES, FAR, NEAR, SIDES, ScreenVertex, UNPLACED};
+use super::shape::{Depth, Gradients, Shape, SnappedTriangle};
+use super::state::GeometryState;
+use super::viewport::{ViewportTransform, limit_range};
+use super::volume::{ClipVertex, Source, planes};
+use crate::counters::Fate;
+
+/// A triangle's equations, from its snapped vertices if it has them and otherwise from its homogeneous ones.
+pub(crate) struct Triangle<'a> {
+    source: &'a Source,
+    viewport: &'a ViewportTransform,
+    /// The sign of [`doubled_area`].
+    pub winding: i64,
+    /// Each vertex's weight over w, times a positive factor that needs no rounding.
+    scaled_weights: [Plane; 3],
+    determinant: f64,
+    gradients: Gradients,
+    depth: Depth,
+}
+
+impl<'a> Triangle<'a> {
+    pub fn new(source: &'a Source, screen: [ScreenVertex; 3], viewport: &'a ViewportTransform) -> Self {
+        if source.crossed & UNPLACED != 0 {
+            return Self::homogeneous(source, viewport);
+        }
+        let points = screen.map(|vertex| vertex.point);
+        let (winding, snapped, areas) =
+            (doubled_area(points).signum(), SnappedTriangle::new(screen), area_planes(points));
+        let scaled_weights = [0, 1, 2].map(|i| areas[i] * (winding as f64 * f64::from(screen[i].inverse_w)));
+        Self {
+            source,
+            viewport,
+            winding,
+            scaled_weights,
+            determinant: 0.0,
+            gradients: snapped.gradients(),
+            depth: snapped.depth(),
+        }
+    }
+
+    /// Olano and Greer: the rows of the inverse of the vertices' matrix are the weights over w, for any sign of w.
+    fn homogeneous(source: &'a Source, viewport: &'a ViewportTransform) -> Self {
+        let [a, b, c] = source.vertices.map(|vertex| vertex.homogeneous());
+        let determinant = guard_band::determinant([a, b, c]);
+        let winding = if determinant == 0.0 {
+            0
+        } else if (determinant > 0.0) != viewport.mirrors() {
+            1
+        } else {
+            -1
+        };
+        let scaled_weights =
+            [cross(b, c), cross(c, a), cross(a, b)].map(|row| viewport.plane(row) * determinant.signum());
+        let weights = scaled_weights.map(|plane| plane * determinant.abs().recip());
+        let z_ndc = Plane::combine(weights, source.vertices.map(|vertex| vertex.position[2]));
+        let plane = z_ndc * f64::from(viewport.depth_scale) + Plane::constant(viewport.depth_offset.into());
+        let gradients = Gradients {
+            weights_over_w: [weights[1], weights[2]],
+            inverse_w: weights[0] + weights[1] + weights[2],
+            vertex_w: [b[2], c[2]],
+        };
+        let depth = Depth { plane, range: [f32::MIN, f32::MAX] };
+        Self { source, viewport, winding, scaled_weights, determinant, gradients, depth }
+    }
+
+    /// The corners that the view volume and the clip distances leave.
+    pub fn visible_corners(&self) -> SmallVec<[ClipVertex; 8]> {
+        self.source.cut_polygon(self.source.crossed & (SIDES | NEAR | FAR | CLIP_DISTANCES))
+    }
+
+    pub fn depth_offset(&self, state: &GeometryState) -> f64 {
+        let Some(bias) = &state.bias else { return 0.0 };
+        let mut visible = self.depth.range;
+        if self.source.crossed & (UNPLACED | NEAR | FAR | CLIP_DISTANCES) != 0 {
+            let corners = self.visible_corners();
+            let depths =
+                corners.iter().map(|corner| self.viewport.depth(corner.position[2] / corner.position[3]) as f32);
+            visible = [0.0, depths.fold(0.0, |largest, depth| depth.abs().max(largest))];
+        }
+        bias.offset(if self.winding == 0 { Plane::default() } else { self.depth.plane }, visible)
+    }
+
+    fn outline(&self) -> SmallVec<[Point; 8]> {
+        let vertices = &self.source.vertices;
+        if self.source.crossed & UNPLACED == 0 {
+            return vertices.iter().filter_map(|vertex| vertex.placed).collect();
+        }
+        let corners =
+            guard_band::clip(vertices.map(|v| v.homogeneous()), self.determinant, &self.viewport.guard_planes());
+        let placed = |corner: &guard_band::Corner| corner.vertex.and_then(|index| vertices[index].placed);
+        corners.iter().map(|corner| placed(corner).unwrap_or_else(|| self.viewport.project(corner.position))).collect()
+    }
+
+    /// The triangle, filled. Its winding is not zero.
+    pub fn fill(&self, state: &GeometryState) -> Result<Shape, Fate> {
+        let outline = self.outline();
+        if outline.len() < 3 {
+            return Err(Fate::Outside);
+        }
+        let mut depth = self.depth;
+        if state.rasterization.depth_clip {
+            depth.range = limit_range(depth.range, self.viewport.depth_range);
+        }
+        let mut shape = Shape {
+            pixels: state.span.pixels(bounding_box(&outline)),
+            filled: true,
+            gradients: self.gradients,
+            depth: depth.shifted(self.depth_offset(state)),
+            ..Shape::default()
+        };
+        if !shape.add_outline(&outline) {
+            return Err(Fate::ZeroArea);
+        }
+        for plane in planes(self.source.crossed & (NEAR | FAR | CLIP_DISTANCES)) {
+            let distances = self.source.vertices.map(|vertex| self.source.distance(plane, &vertex));
+            // Negated, these distances would keep the whole triangle.
+            if distances.iter().all(|&distance| distance <= 0.0) {
+                return Err(Fate::Outside);
+            }
+            shape.edges.push(Edge::of_plane(Plane::combine(self.scaled_weights, distances)));
+        }
+        if self.viewport.splits_pixels {
+            shape.edges.extend(Edge::of_box(self.viewport.edges_subpx));
+        }
+        Ok(shape)
+    }
+}

@@ -1,0 +1,101 @@
+//! The covered blocks of a tile, in API order.
+//!
+//! A block is 4x4 pixels, and bit `n` of a mask is its lane `n`. Lanes go quad by quad, and so do the words of a tile.
+
+use crate::simd::Block;
+use crate::tile::TILE_BLOCKS;
+
+/// Each lane's x and y in its block.
+pub(crate) const LANE_X: Block = Block([0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3, 2, 3]);
+pub(crate) const LANE_Y: Block = Block([0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3]);
+
+/// Room for many screenfuls of one tile, so that hidden fragments meet what hides them.
+const CAPACITY_WORDS: usize = 1 << 16;
+
+/// A block's index in its tile, and its mask for each sample. Fragment routines read this.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Item<const SAMPLES: usize> {
+    pub block: u16,
+    pub masks: [u16; SAMPLES],
+}
+
+#[allow(unsafe_code)]
+// SAFETY: an item is `u16`s alone, so it has no padding and any bits are valid.
+unsafe impl<const SAMPLES: usize> bytemuck::Zeroable for Item<SAMPLES> {}
+#[allow(unsafe_code)]
+// SAFETY: as above.
+unsafe impl<const SAMPLES: usize> bytemuck::Pod for Item<SAMPLES> {}
+
+impl<const SAMPLES: usize> Item<SAMPLES> {
+    /// The pixels that have any sample covered.
+    #[inline(always)]
+    pub fn pixels(&self) -> u16 {
+        self.masks.iter().fold(0, |pixels, mask| pixels | mask)
+    }
+
+    /// The index, which is always in range, in a form that lets the compiler see so.
+    #[inline(always)]
+    pub fn index(&self) -> usize {
+        usize::from(self.block) % TILE_BLOCKS
+    }
+}
+
+/// Items that all have one sample count.
+pub(crate) struct ItemStore {
+    words: Box<[u16]>,
+    pub len: usize,
+}
+
+impl Default for ItemStore {
+    fn default() -> Self {
+        Self { words: vec![0; CAPACITY_WORDS].into(), len: 0 }
+    }
+}
+
+impl ItemStore {
+    #[inline(always)]
+    pub fn list<const SAMPLES: usize>(&mut self) -> ItemList<'_, SAMPLES> {
+        let whole_words = CAPACITY_WORDS - CAPACITY_WORDS % (1 + SAMPLES);
+        ItemList { slots: bytemuck::cast_slice_mut(&mut self.words[..whole_words]), len: self.len }
+    }
+}
+
+pub(crate) struct ItemList<'a, const SAMPLES: usize> {
+    pub slots: &'a mut [Item<SAMPLES>],
+    pub len: usize,
+}
+
+impl<const SAMPLES: usize> ItemList<'_, SAMPLES> {
+    #[inline(always)]
+    pub fn has_room_for_a_tile(&self) -> bool {
+        self.len + TILE_BLOCKS < self.slots.len()
+    }
+
+    /// Keeps the item only if it covers something, without a branch.
+    #[inline(always)]
+    pub fn push(&mut self, item: Item<SAMPLES>) {
+        self.slots[self.len] = item;
+        self.len += usize::from(item.pixels() != 0);
+    }
+}
+
+/// Evaluates `$body` with the constant `$name` set to a sample count.
+macro_rules! with_samples {
+    ($samples:expr, $name:ident => $body:expr) => {
+        $crate::raster::items::with_samples!($samples, $name => $body, 2 4 8 16)
+    };
+    ($samples:expr, $name:ident => $body:expr, $($count:literal)*) => {
+        match $samples {
+            $($count => {
+                const $name: usize = $count;
+                $body
+            })*
+            _ => {
+                const $name: usize = 1;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_samples;

@@ -1,0 +1,174 @@
+//! Sixteen 32-bit lanes on whatever the CPU has, for the fixed kernels that need no generated code.
+//!
+//! A [`Simd`] value proves that its instructions exist. All levels give the same bits.
+#![allow(unsafe_code)]
+
+use lanes::Executor;
+
+/// One word for each pixel of a 4x4 block.
+#[repr(C, align(64))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Block(pub [u32; 16]);
+
+pub(crate) trait Simd: Copy {
+    /// Bits, which each operation takes as `i32` or, with `f` in its name, as `f32`.
+    type Vector: Copy;
+
+    fn splat(self, bits: u32) -> Self::Vector;
+    fn load(self, block: &Block) -> Self::Vector;
+    fn store_masked(self, block: &mut Block, mask: u16, value: Self::Vector);
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn or(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn fadd(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn fmul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// These give `b` if either side is NaN, as the IR's do.
+    fn fmin(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn fmax(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// To the nearest even integer, which must fit.
+    fn fround(self, a: Self::Vector) -> Self::Vector;
+    fn negative(self, a: Self::Vector) -> u16;
+    fn less(self, a: Self::Vector, b: Self::Vector) -> u16;
+    fn fless(self, a: Self::Vector, b: Self::Vector) -> u16;
+
+    #[inline(always)]
+    fn int(self, value: i32) -> Self::Vector {
+        self.splat(value as u32)
+    }
+
+    #[inline(always)]
+    fn float(self, value: f32) -> Self::Vector {
+        self.splat(value.to_bits())
+    }
+}
+
+/// Work to be compiled once for each level. `run`, and all that it calls with vectors, must be `#[inline(always)]`.
+pub(crate) trait Kernel {
+    type Output;
+
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Level {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(x86::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(x86::Avx512),
+}
+
+impl Level {
+    /// The level that goes with an executor, so that one setting chooses all vector code.
+    pub fn of(executor: Executor) -> Self {
+        match executor {
+            #[cfg(target_arch = "x86_64")]
+            Executor::Avx2 => x86::Avx2::detect().map_or(Self::Portable, Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Executor::Avx512 => x86::Avx512::detect().map_or(Self::Portable, Self::Avx512),
+            _ => Self::Portable,
+        }
+    }
+
+    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self {
+            Self::Portable => Portable.run(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => simd.run(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(simd) => simd.run(kernel),
+        }
+    }
+}
+
+/// `value`, limited to 2^30 either way and rounded to nearest even, in a form that the compiler can vectorise.
+#[inline(always)]
+pub(crate) fn round_to_int(value: f32) -> i32 {
+    const LIMIT: f32 = (1 << 30) as f32;
+    let above = if value > -LIMIT { value } else { -LIMIT };
+    let limited = if above < LIMIT { above } else { LIMIT };
+    // SAFETY: the comparisons have replaced a NaN, and all that an `i32` cannot hold.
+    unsafe { limited.round_ties_even().to_int_unchecked() }
+}
+
+#[derive(Clone, Copy)]
+struct Portable;
+
+impl Portable {
+    #[inline(never)]
+    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        kernel.run(self)
+    }
+}
+
+macro_rules! lanewise {
+    ($($name:ident: $view:expr, $back:expr, |$a:ident, $b:ident| $result:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, a: [u32; 16], b: [u32; 16]) -> [u32; 16] {
+            std::array::from_fn(|lane| {
+                let ($a, $b) = ($view(a[lane]), $view(b[lane]));
+                $back($result)
+            })
+        }
+    )*};
+}
+
+#[inline(always)]
+fn mask_of(test: impl Fn(usize) -> bool) -> u16 {
+    (0..16).fold(0, |mask, lane| mask | u16::from(test(lane)) << lane)
+}
+
+impl Simd for Portable {
+    type Vector = [u32; 16];
+
+    lanewise! {
+        add: u32::from, u32::from, |a, b| a.wrapping_add(b);
+        mul: u32::from, u32::from, |a, b| a.wrapping_mul(b);
+        and: u32::from, u32::from, |a, b| a & b;
+        or: u32::from, u32::from, |a, b| a | b;
+        fadd: f32::from_bits, f32::to_bits, |a, b| a + b;
+        fmul: f32::from_bits, f32::to_bits, |a, b| a * b;
+        fmin: f32::from_bits, f32::to_bits, |a, b| if a < b { a } else { b };
+        fmax: f32::from_bits, f32::to_bits, |a, b| if a > b { a } else { b };
+    }
+
+    #[inline(always)]
+    fn splat(self, bits: u32) -> [u32; 16] {
+        [bits; 16]
+    }
+
+    #[inline(always)]
+    fn load(self, block: &Block) -> [u32; 16] {
+        block.0
+    }
+
+    #[inline(always)]
+    fn store_masked(self, block: &mut Block, mask: u16, value: [u32; 16]) {
+        block.0 =
+            std::array::from_fn(|lane| if u32::from(mask) & (1 << lane) != 0 { value[lane] } else { block.0[lane] });
+    }
+
+    #[inline(always)]
+    fn fround(self, a: [u32; 16]) -> [u32; 16] {
+        a.map(|bits| round_to_int(f32::from_bits(bits)) as u32)
+    }
+
+    #[inline(always)]
+    fn negative(self, a: [u32; 16]) -> u16 {
+        mask_of(|lane| (a[lane] as i32) < 0)
+    }
+
+    #[inline(always)]
+    fn less(self, a: [u32; 16], b: [u32; 16]) -> u16 {
+        mask_of(|lane| (a[lane] as i32) < b[lane] as i32)
+    }
+
+    #[inline(always)]
+    fn fless(self, a: [u32; 16], b: [u32; 16]) -> u16 {
+        mask_of(|lane| f32::from_bits(a[lane]) < f32::from_bits(b[lane]))
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86;

@@ -1,0 +1,129 @@
+//! The AVX2 and AVX-512 levels.
+
+use std::arch::x86_64::*;
+
+use super::{Block, Kernel, Simd};
+
+/// Methods whose bodies use the level's instructions.
+macro_rules! methods {
+    ($(fn $name:ident($($operand:ident: $ty:ty),*) $(-> $result:ty)? { $($body:tt)* })*) => {$(
+        #[inline(always)]
+        fn $name(self, $($operand: $ty),*) $(-> $result)? {
+            // SAFETY: `self` exists only if the CPU has these instructions, and memory is reached through references.
+            unsafe { $($body)* }
+        }
+    )*};
+}
+
+macro_rules! level {
+    ($name:ident: $($feature:tt),*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub(crate) struct $name(());
+
+        impl $name {
+            pub fn detect() -> Option<Self> {
+                ($(is_x86_feature_detected!($feature))&&*).then_some(Self(()))
+            }
+
+            pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+                $(#[target_feature(enable = $feature)])*
+                fn with_features<K: Kernel>(simd: $name, kernel: K) -> K::Output {
+                    kernel.run(simd)
+                }
+                // SAFETY: `detect` has found these features.
+                unsafe { with_features(self, kernel) }
+            }
+        }
+    };
+}
+
+level!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
+level!(Avx512: "avx512f", "avx512vl", "avx512bw", "avx512dq", "bmi1", "bmi2", "popcnt");
+
+macro_rules! halves {
+    ($($name:ident: $instruction:ident;)* @floats $($float_name:ident: $float_instruction:ident;)*) => {
+        methods! {
+            $(fn $name(a: [__m256i; 2], b: [__m256i; 2]) -> [__m256i; 2] {
+                [$instruction(a[0], b[0]), $instruction(a[1], b[1])]
+            })*
+            $(fn $float_name(a: [__m256i; 2], b: [__m256i; 2]) -> [__m256i; 2] {[
+                _mm256_castps_si256($float_instruction(_mm256_castsi256_ps(a[0]), _mm256_castsi256_ps(b[0]))),
+                _mm256_castps_si256($float_instruction(_mm256_castsi256_ps(a[1]), _mm256_castsi256_ps(b[1]))),
+            ]})*
+        }
+    };
+}
+
+impl Simd for Avx2 {
+    type Vector = [__m256i; 2];
+
+    halves! {
+        add: _mm256_add_epi32; mul: _mm256_mullo_epi32; and: _mm256_and_si256; or: _mm256_or_si256;
+        @floats fadd: _mm256_add_ps; fmul: _mm256_mul_ps; fmin: _mm256_min_ps; fmax: _mm256_max_ps;
+    }
+
+    methods! {
+        fn splat(bits: u32) -> [__m256i; 2] { [_mm256_set1_epi32(bits as i32); 2] }
+        fn load(block: &Block) -> [__m256i; 2] { std::mem::transmute::<Block, [__m256i; 2]>(*block) }
+        fn store_masked(block: &mut Block, mask: u16, value: [__m256i; 2]) {
+            // Each lane's bit is shifted to its sign, which the blend reads.
+            let mask = _mm256_set1_epi32(mask.into());
+            let low = _mm256_sllv_epi32(mask, _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24));
+            let high = _mm256_sllv_epi32(mask, _mm256_setr_epi32(23, 22, 21, 20, 19, 18, 17, 16));
+            let old = std::mem::transmute::<Block, [__m256; 2]>(*block);
+            *block = std::mem::transmute::<[__m256; 2], Block>([
+                _mm256_blendv_ps(old[0], _mm256_castsi256_ps(value[0]), _mm256_castsi256_ps(low)),
+                _mm256_blendv_ps(old[1], _mm256_castsi256_ps(value[1]), _mm256_castsi256_ps(high)),
+            ]);
+        }
+        fn fround(a: [__m256i; 2]) -> [__m256i; 2] {
+            [_mm256_cvtps_epi32(_mm256_castsi256_ps(a[0])), _mm256_cvtps_epi32(_mm256_castsi256_ps(a[1]))]
+        }
+        fn negative(a: [__m256i; 2]) -> u16 {
+            (_mm256_movemask_ps(_mm256_castsi256_ps(a[0])) | _mm256_movemask_ps(_mm256_castsi256_ps(a[1])) << 8) as u16
+        }
+        fn less(a: [__m256i; 2], b: [__m256i; 2]) -> u16 {
+            Avx2(()).negative([_mm256_cmpgt_epi32(b[0], a[0]), _mm256_cmpgt_epi32(b[1], a[1])])
+        }
+        fn fless(a: [__m256i; 2], b: [__m256i; 2]) -> u16 {
+            let low = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[0]), _mm256_castsi256_ps(b[0]));
+            let high = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[1]), _mm256_castsi256_ps(b[1]));
+            (_mm256_movemask_ps(low) | _mm256_movemask_ps(high) << 8) as u16
+        }
+    }
+}
+
+macro_rules! whole {
+    ($($name:ident: $instruction:ident;)* @floats $($float_name:ident: $float_instruction:ident;)*) => {
+        methods! {
+            $(fn $name(a: __m512i, b: __m512i) -> __m512i { $instruction(a, b) })*
+            $(fn $float_name(a: __m512i, b: __m512i) -> __m512i {
+                _mm512_castps_si512($float_instruction(_mm512_castsi512_ps(a), _mm512_castsi512_ps(b)))
+            })*
+        }
+    };
+}
+
+impl Simd for Avx512 {
+    type Vector = __m512i;
+
+    whole! {
+        add: _mm512_add_epi32; mul: _mm512_mullo_epi32; and: _mm512_and_si512; or: _mm512_or_si512;
+        @floats fadd: _mm512_add_ps; fmul: _mm512_mul_ps; fmin: _mm512_min_ps; fmax: _mm512_max_ps;
+    }
+
+    methods! {
+        fn splat(bits: u32) -> __m512i { _mm512_set1_epi32(bits as i32) }
+        fn load(block: &Block) -> __m512i { std::mem::transmute::<Block, __m512i>(*block) }
+        fn store_masked(block: &mut Block, mask: u16, value: __m512i) {
+            let old = std::mem::transmute::<Block, __m512i>(*block);
+            *block = std::mem::transmute::<__m512i, Block>(_mm512_mask_mov_epi32(old, mask, value));
+        }
+        fn fround(a: __m512i) -> __m512i { _mm512_cvtps_epi32(_mm512_castsi512_ps(a)) }
+        fn negative(a: __m512i) -> u16 { _mm512_movepi32_mask(a) }
+        fn less(a: __m512i, b: __m512i) -> u16 { _mm512_cmplt_epi32_mask(a, b) }
+        fn fless(a: __m512i, b: __m512i) -> u16 {
+            _mm512_cmp_ps_mask::<_CMP_LT_OQ>(_mm512_castsi512_ps(a), _mm512_castsi512_ps(b))
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Moves texels between an image's rows and a tile's planes.
+#![allow(unsafe_code)]
+
+use texel::Surface;
+
+use super::{BLOCKS_ACROSS, PLANE_BLOCKS, TILE_BLOCKS, TILE_SIZE};
+use crate::simd::{Block, Kernel, Simd};
+use crate::state::Rect;
+
+/// The block and lane of a pixel of the tile.
+#[inline(always)]
+fn locate(x: usize, y: usize) -> (usize, usize) {
+    (y / 4 * BLOCKS_ACROSS as usize + x / 4, (y & 2) << 2 | (x & 2) << 1 | (y & 1) << 1 | (x & 1))
+}
+
+/// Sets `pixels`, counted from the tile's corner, to one word for each plane.
+pub(super) fn fill(planes: &mut [Block], pixels: Rect, words: [u32; 4]) {
+    for (plane, word) in planes.chunks_exact_mut(PLANE_BLOCKS).zip(words) {
+        if pixels == (Rect { min: [0; 2], max: [TILE_SIZE; 2] }) {
+            plane[..TILE_BLOCKS].fill(Block([word; 16]));
+            continue;
+        }
+        for y in pixels.min[1]..pixels.max[1] {
+            for x in pixels.min[0]..pixels.max[0] {
+                let (block, lane) = locate(x as usize, y as usize);
+                plane[block].0[lane] = word;
+            }
+        }
+    }
+}
+
+/// One sample of part of a tile, and where it lives. `STORE` is toward the image.
+pub(super) struct Transfer<'a, const STORE: bool> {
+    planes: &'a mut [Block],
+    texel_bytes: u32,
+    /// Of the tile's corner.
+    address: u64,
+    row_pitch_bytes: u64,
+    pixels: Rect,
+}
+
+impl<'a, const STORE: bool> Transfer<'a, STORE> {
+    /// # Safety
+    /// `pixels`, counted from `origin`, are in this layer and sample of the surface, and no other thread writes them.
+    pub unsafe fn new(
+        planes: &'a mut [Block],
+        surface: &Surface,
+        origin: [i32; 2],
+        pixels: Rect,
+        layer: u32,
+        sample: u32,
+    ) -> Self {
+        let address = surface.block_address(origin[0] as u32, origin[1] as u32, layer, sample);
+        Self {
+            planes,
+            texel_bytes: surface.format.block_bytes(),
+            address,
+            row_pitch_bytes: surface.row_pitch_bytes,
+            pixels,
+        }
+    }
+
+    #[inline(always)]
+    fn texels<const BYTES: usize, const COUNT: usize>(&self, x: usize, y: usize) -> *mut [[u8; BYTES]; COUNT] {
+        (self.address + y as u64 * self.row_pitch_bytes + (x * BYTES) as u64) as *mut _
+    }
+
+    /// Moves the texels of a box that lies within half a block.
+    #[inline(always)]
+    fn move_box<const BYTES: usize, const WIDTH: usize, const HEIGHT: usize>(&mut self, x: usize, y: usize) {
+        let (block, first_lane) = locate(x, y);
+        let mut rows = [[[0; BYTES]; WIDTH]; HEIGHT];
+        if !STORE {
+            // SAFETY: the box is inside `pixels`, for which the caller of `new` vouched.
+            rows = std::array::from_fn(|row| unsafe { self.texels(x, y + row).read() });
+        }
+        for word in 0..BYTES.div_ceil(4) {
+            let lanes = &mut self.planes[word * PLANE_BLOCKS + block].0[first_lane..][..WIDTH * HEIGHT];
+            let size = (BYTES - 4 * word).min(4);
+            for (row, texels) in rows.iter_mut().enumerate() {
+                for (column, texel) in texels.iter_mut().enumerate() {
+                    let (lane, bytes) = (&mut lanes[locate(column, row).1], &mut texel[4 * word..][..size]);
+                    if STORE {
+                        bytes.copy_from_slice(&lane.to_le_bytes()[..size]);
+                    } else {
+                        let mut padded = [0; 4];
+                        padded[..size].copy_from_slice(bytes);
+                        *lane = u32::from_le_bytes(padded);
+                    }
+                }
+            }
+        }
+        if STORE {
+            for (row, texels) in rows.into_iter().enumerate() {
+                // SAFETY: as above.
+                unsafe { self.texels(x, y + row).write(texels) };
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn move_all<const BYTES: usize>(mut self) {
+        let ([left, top], [right, bottom]) = (self.pixels.min.map(|c| c as usize), self.pixels.max.map(|c| c as usize));
+        let (columns, rows) = (left.div_ceil(4)..right / 4, top.div_ceil(2)..bottom / 2);
+        for y in rows.clone() {
+            for x in columns.clone() {
+                self.move_box::<BYTES, 4, 2>(4 * x, 2 * y);
+            }
+        }
+        if (left | right) % 4 != 0 || (top | bottom) % 2 != 0 {
+            for y in top..bottom {
+                for x in (left..right).filter(|x| !(columns.contains(&(x / 4)) && rows.contains(&(y / 2)))) {
+                    self.move_box::<BYTES, 1, 1>(x, y);
+                }
+            }
+        }
+    }
+}
+
+impl<const STORE: bool> Kernel for Transfer<'_, STORE> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) {
+        match self.texel_bytes {
+            1 => self.move_all::<1>(),
+            2 => self.move_all::<2>(),
+            3 => self.move_all::<3>(),
+            4 => self.move_all::<4>(),
+            6 => self.move_all::<6>(),
+            8 => self.move_all::<8>(),
+            12 => self.move_all::<12>(),
+            16 => self.move_all::<16>(),
+            bytes => unreachable!("no attachment format has texels of {bytes} bytes"),
+        }
+    }
+}

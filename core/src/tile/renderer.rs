@@ -1,0 +1,261 @@
+//! One tile's turn in a wave: load or clear it, draw its entries, and store it or set it aside.
+#![allow(unsafe_code)]
+
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use texel::Surface;
+
+use super::memory::{Transfer, fill};
+use super::targets::{AttachmentSet, Planes, Targets};
+use super::{PLANE_BLOCKS, TILE_SIZE, TileGrid, TileId};
+use crate::backlog::Bins;
+use crate::counters::Counter;
+use crate::engine::Engine;
+use crate::fragment::feed::{FeedScratch, Shade};
+use crate::geometry::bins::{EntryKind, Run};
+use crate::raster::items::{ItemStore, with_samples};
+use crate::raster::{Rasterise, Visible};
+use crate::simd::Block;
+use crate::state::Rect;
+
+/// Between waves, tiles are set aside as they are until they take this much, and after that go back to memory. Those
+/// with an attachment that the pass discards are always set aside, so that where a wave ends never shows in memory.
+const PARKING_BYTES: usize = 32 << 20;
+/// Shading starts when this many primitives wait, while their vertices are still in cache.
+const MAX_VISIBLE: usize = 4096;
+
+/// A clear inside a pass.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Clear {
+    pub planes: Planes,
+    pub words: [u32; 4],
+    pub pixels: Rect,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum WaveEnd {
+    /// The bins were full, and more will come.
+    More,
+    /// Memory must be up to date.
+    Barrier,
+    Pass,
+}
+
+#[derive(Default)]
+struct Tile {
+    blocks: Vec<Block>,
+    /// The attachments that `blocks` hold.
+    loaded: AttachmentSet,
+    /// Memory has had the pass's clears.
+    stored: bool,
+}
+
+/// The tiles that earlier waves have drawn in.
+#[derive(Default)]
+pub(crate) struct Unfinished {
+    tiles: FxHashMap<TileId, Tile>,
+    parked_bytes: usize,
+    spare_buffers: Vec<Vec<Block>>,
+}
+
+impl Unfinished {
+    pub fn ids(&self) -> impl Iterator<Item = TileId> {
+        self.tiles.keys().copied()
+    }
+
+    /// Forgets all tiles, and keeps a bounded supply of buffers.
+    pub fn reset(&mut self) {
+        self.tiles.clear();
+        self.parked_bytes = 0;
+        let mut kept_bytes = 0;
+        self.spare_buffers.retain(|buffer| {
+            kept_bytes += buffer.capacity() * size_of::<Block>();
+            kept_bytes <= 4 * PARKING_BYTES
+        });
+    }
+}
+
+/// One worker's buffers.
+#[derive(Default)]
+pub(crate) struct TileScratch {
+    blocks: Vec<Block>,
+    items: ItemStore,
+    visible: Vec<Visible>,
+    feed: FeedScratch,
+}
+
+/// What all tiles of a wave share.
+pub(crate) struct TileJob<'a> {
+    pub engine: &'a Engine,
+    pub targets: &'a Targets,
+    pub bins: &'a Bins<'a>,
+    pub unfinished: &'a Mutex<Unfinished>,
+    pub end: WaveEnd,
+}
+
+impl TileJob<'_> {
+    /// # Safety
+    /// The attachments and all that the draws use are valid, and no other thread renders this tile.
+    pub unsafe fn render(&self, id: TileId, runs: &[Run], scratch: &mut TileScratch) {
+        let targets = self.targets;
+        let (position, layer) = targets.grid.locate(id);
+        let origin = TileGrid::pixels(position).min;
+        let pixels = TileGrid::pixels(position).intersect(targets.pass.area).relative_to(origin);
+        (scratch.feed.place.origin, scratch.feed.place.layer) = (origin, layer);
+
+        let mut tile = self.take(id, scratch);
+        let cleared = if tile.stored { 0 } else { targets.set(|target| target.clear.is_some()) };
+        let discarded = targets.set(|target| !target.attachment.store);
+        let kept = if self.end == WaveEnd::Pass { !discarded } else { AttachmentSet::MAX };
+        let resolved = targets.set(|target| target.resolve.is_some());
+        let drawn = if runs.is_empty() { 0 } else { targets.used };
+        let needed = drawn | resolved | (cleared & kept);
+        for (_, target) in targets.each(needed & !tile.loaded) {
+            for sample in 0..target.planes.samples {
+                let planes = &mut tile.blocks[target.planes.blocks(sample)];
+                match target.clear.filter(|_| !tile.stored) {
+                    Some(words) => fill(planes, Rect::new([0; 2], [TILE_SIZE as u32; 2]), words),
+                    // SAFETY: `Targets` has cut the area and layers to the surface, and the tile is this thread's.
+                    None => self.engine.level.run(unsafe {
+                        Transfer::<false>::new(planes, &target.attachment.surface, origin, pixels, layer, sample)
+                    }),
+                }
+            }
+        }
+        tile.loaded |= needed;
+
+        Drawing { job: self, tile: &mut tile.blocks, scratch, samples: 1, last_draw: None }.draw(runs);
+
+        let changed = (targets.written | cleared) & tile.loaded;
+        if self.end == WaveEnd::More {
+            let mut unfinished = self.unfinished.lock();
+            if changed & discarded != 0 || unfinished.parked_bytes < PARKING_BYTES {
+                unfinished.parked_bytes += size_of_val(&tile.blocks[..]);
+                unfinished.tiles.insert(id, tile);
+                return;
+            }
+            unfinished.tiles.insert(id, Tile { stored: true, ..Tile::default() });
+        }
+        let store = |planes: &mut [Block], surface: &Surface, sample: u32| {
+            // SAFETY: as for the load.
+            self.engine.level.run(unsafe { Transfer::<true>::new(planes, surface, origin, pixels, layer, sample) });
+        };
+        for (_, target) in targets.each(changed & kept) {
+            for sample in 0..target.planes.samples {
+                store(&mut tile.blocks[target.planes.blocks(sample)], &target.attachment.surface, sample);
+            }
+        }
+        for (_, target) in targets.each(resolved) {
+            let (Some(routine), Some(resolve)) = (&target.resolve, target.attachment.resolve) else { continue };
+            let (samples, spare) = tile.blocks.split_at_mut(targets.spare_plane as usize * PLANE_BLOCKS);
+            let params = [samples[target.planes.blocks(0).start..].as_ptr() as u64, spare.as_mut_ptr() as u64];
+            // SAFETY: the routine reads this attachment's planes, and writes at most the four spare ones.
+            unsafe { routine.run(&mut scratch.feed.frame, &params) };
+            store(spare, &resolve.surface, 0);
+        }
+        if scratch.blocks.is_empty() {
+            scratch.blocks = tile.blocks;
+        } else {
+            self.unfinished.lock().spare_buffers.push(tile.blocks);
+        }
+    }
+
+    /// The tile as an earlier wave left it, or a new one, with a buffer.
+    fn take(&self, id: TileId, scratch: &mut TileScratch) -> Tile {
+        let mut unfinished = self.unfinished.lock();
+        let mut tile = unfinished.tiles.remove(&id).unwrap_or_default();
+        unfinished.parked_bytes -= size_of_val(&tile.blocks[..]);
+        if tile.blocks.is_empty() {
+            tile.blocks = if scratch.blocks.is_empty() {
+                unfinished.spare_buffers.pop().unwrap_or_default()
+            } else {
+                std::mem::take(&mut scratch.blocks)
+            };
+        }
+        drop(unfinished);
+        let size = self.targets.plane_count.max(1) as usize * PLANE_BLOCKS;
+        tile.blocks.reserve_exact(size.saturating_sub(tile.blocks.len()));
+        tile.blocks.resize(size, Block::default());
+        tile
+    }
+}
+
+/// Draws entries in order, and puts shading off for as long as that cannot show.
+struct Drawing<'a> {
+    job: &'a TileJob<'a>,
+    tile: &'a mut [Block],
+    scratch: &'a mut TileScratch,
+    /// The sample count of the waiting items.
+    samples: u32,
+    /// The latest draw, and whether it was deferrable.
+    last_draw: Option<(u32, bool)>,
+}
+
+impl Drawing<'_> {
+    fn draw(&mut self, runs: &[Run]) {
+        let TileJob { engine, bins, .. } = *self.job;
+        let (origin, layer) = (self.scratch.feed.place.origin, self.scratch.feed.place.layer);
+        for run in runs {
+            let chunk = &bins.chunks[run.chunk as usize];
+            let mut entries = &chunk.entries[run.entries.start as usize..run.entries.end as usize];
+            while let Some(first) = entries.first() {
+                let group = bins.group(run.chunk, first);
+                if group.layer != layer || first.kind == EntryKind::Clear {
+                    if group.layer == layer {
+                        self.clear(&bins.clears[first.index as usize]);
+                    }
+                    entries = &entries[1..];
+                    continue;
+                }
+                let (_, state) = bins.draw(group.draw);
+                let may_wait =
+                    |(draw, deferrable): (u32, bool)| draw == group.draw || (deferrable && state.pixel.deferrable);
+                if !self.last_draw.is_none_or(may_wait)
+                    || self.samples != state.geometry.samples
+                    || self.scratch.visible.len() > MAX_VISIBLE
+                {
+                    self.shade();
+                }
+                (self.last_draw, self.samples) = (Some((group.draw, state.pixel.deferrable)), state.geometry.samples);
+                let done = with_samples!(self.samples, SAMPLES => engine.level.run(Rasterise::<SAMPLES> {
+                    chunk,
+                    chunk_index: run.chunk,
+                    entries,
+                    geometry: &state.geometry,
+                    pixel: &state.pixel,
+                    origin,
+                    plain: engine.settings.debug.no_fast_paths,
+                    tile: self.tile,
+                    items: &mut self.scratch.items,
+                    visible: &mut self.scratch.visible,
+                }));
+                state.queries.add(Counter::SamplesPassed, done.samples);
+                if done.entries == 0 {
+                    self.shade();
+                }
+                entries = &entries[done.entries..];
+            }
+        }
+        self.shade();
+    }
+
+    fn shade(&mut self) {
+        let (TileJob { engine, bins, .. }, TileScratch { items, visible, feed, .. }) = (self.job, &mut *self.scratch);
+        if !visible.is_empty() {
+            with_samples!(self.samples, SAMPLES => engine.level.run(Shade::<SAMPLES> { engine, bins, visible, items, tile: self.tile, scratch: feed }));
+        }
+        visible.clear();
+        items.len = 0;
+    }
+
+    fn clear(&mut self, clear: &Clear) {
+        self.shade();
+        let pixels = clear
+            .pixels
+            .relative_to(self.scratch.feed.place.origin)
+            .intersect(Rect::new([0; 2], [TILE_SIZE as u32; 2]));
+        for sample in 0..clear.planes.samples {
+            fill(&mut self.tile[clear.planes.blocks(sample)], pixels, clear.words);
+        }
+    }
+}
