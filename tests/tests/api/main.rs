@@ -10,3 +10,4 @@ mod same_bytes;
 mod shapes;
 mod synchronization;
 mod transfers;
+mod without_loader;

@@ -54,7 +54,7 @@ fn check(name: &str) {
             settings.push(("OUTCODE_EXECUTOR", executor));
         } else {
             // Not `eprintln!`, which the test harness would hide.
-            writeln!(std::io::stderr(), "{name}: skipped {executor}, which this CPU lacks").unwrap();
+            _ = writeln!(std::io::stderr(), "{name}: skipped {executor}, which this CPU lacks");
         }
     }
     let expected = render_with(REFERENCE);

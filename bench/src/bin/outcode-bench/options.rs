@@ -7,7 +7,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Parser, value_parser};
 use outcode_bench::{FrameCount, SCENES, Scene, Workload};
 
-/// Keeps a run of all scenes on four drivers to about two minutes.
+/// Quick scenes get many frames, and slow ones do not hold up the run.
 const DEFAULT_TIME_PER_ROUND: Duration = Duration::from_millis(250);
 
 /// Times scenes through the Vulkan loader on Outcode and on the other CPU drivers that are installed.
