@@ -1,0 +1,129 @@
+//! What recorded commands run on: the core's context, and the Vulkan state that the core does not keep.
+//!
+//! The addresses that reach the core from here are those of resources that a pending command buffer uses, which the
+//! application must keep alive and bound (Vulkan spec, `commandbuffers-lifecycle`).
+#![allow(unsafe_code)]
+
+use std::sync::Arc;
+
+use bytemuck::Pod;
+use outcode_core::state::{GraphicsState, MAX_XFB_BUFFERS};
+use outcode_core::{BufferRange, ComputeProgram, Context, Draw, Engine, Error, IndexBuffer, Pass};
+
+use super::CommandList;
+use super::query::Queries;
+use crate::buffer::subrange;
+use crate::pipeline::GraphicsPipeline;
+use crate::pipeline::state::Implied;
+use crate::signals::Signals;
+
+pub struct Executor {
+    pub(super) context: Context,
+    pub(super) engine: Arc<Engine>,
+    pub(super) signals: Arc<Signals>,
+    pub(super) bound: Bound,
+    pub(super) queries: Queries,
+    /// The view mask of the current pass, if there is one.
+    pub(super) pass_views: Option<u32>,
+}
+
+/// State that lasts until the end of a primary command buffer.
+#[derive(Default)]
+pub(super) struct Bound {
+    /// The graphics pipeline, while binding it again would change nothing.
+    graphics: Option<Arc<GraphicsPipeline>>,
+    pub implied: Implied,
+    pub compute: Option<Arc<ComputeProgram>>,
+    pub index_buffer: IndexBuffer,
+    pub xfb_buffers: [BufferRange; MAX_XFB_BUFFERS],
+    /// Conditional rendering is on, and its condition has failed.
+    pub is_skipping: bool,
+}
+
+impl Executor {
+    pub fn new(engine: Arc<Engine>, signals: Arc<Signals>) -> Self {
+        let context = Context::new(engine.clone());
+        Self { context, engine, signals, bound: Bound::default(), queries: Queries::default(), pass_views: None }
+    }
+
+    pub fn run_primary(&mut self, commands: &CommandList) -> Result<(), Error> {
+        commands.run(self)?;
+        // Only invalid use leaves a pass open, but its draws must not outlive their command buffer.
+        self.end_pass()?;
+        self.context.reset();
+        (self.bound, self.queries) = Default::default();
+        Ok(())
+    }
+
+    pub(super) fn bind_graphics(&mut self, pipeline: &Arc<GraphicsPipeline>) {
+        if !self.bound.graphics.as_ref().is_some_and(|bound| Arc::ptr_eq(bound, pipeline)) {
+            pipeline.bind(self.context.state_mut(), &mut self.bound.implied);
+            self.bound.graphics = Some(pipeline.clone());
+        }
+    }
+
+    /// The next draw looks its routines up again, so call this only for a real change.
+    pub(super) fn change_state(&mut self, change: impl FnOnce(&mut GraphicsState)) {
+        let state = self.context.state_mut();
+        change(state);
+        self.bound.implied.apply(state);
+        self.bound.graphics = None;
+    }
+
+    pub(super) fn begin_pass(&mut self, pass: &Pass) {
+        self.pass_views = Some(pass.view_mask);
+        // SAFETY: see the module; `rendering::record_pass` has fitted the area and layers to the attachments.
+        unsafe { self.context.begin_pass(pass) }
+    }
+
+    pub(super) fn end_pass(&mut self) -> Result<(), Error> {
+        if self.pass_views.take().is_some() {
+            self.context.end_pass()?;
+            self.queries.publish(&self.signals);
+        }
+        Ok(())
+    }
+
+    /// Finishes all work so far. Outside a pass every command is done when it returns.
+    pub(super) fn flush(&mut self) -> Result<(), Error> {
+        if self.pass_views.is_some() {
+            self.context.flush()?;
+            self.queries.publish(&self.signals);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn draw(&mut self, draw: &Draw) -> Result<(), Error> {
+        if self.bound.is_skipping || draw.vertex_count == 0 || draw.instance_count == 0 {
+            return Ok(());
+        }
+        // SAFETY: see the module. A pass ends, and so flushes, within its primary command buffer.
+        unsafe { self.context.draw(draw) }
+    }
+
+    pub(super) fn dispatch(&mut self, base: [u32; 3], count: [u32; 3]) -> Result<(), Error> {
+        if self.bound.is_skipping || count.contains(&0) {
+            return Ok(());
+        }
+        let program = self.bound.compute.as_ref().ok_or_else(|| Error::Link("a dispatch has no pipeline".into()))?;
+        // SAFETY: see the module.
+        unsafe { self.context.dispatch(program, base, count) }
+    }
+
+    /// A value in a buffer, if it lies wholly inside.
+    pub(super) fn read<T: Pod>(&self, buffer: BufferRange, offset_bytes: u64) -> Option<T> {
+        let range = subrange(buffer, offset_bytes, size_of::<T>() as u64);
+        // SAFETY: the bytes are inside the buffer, which is alive (see the module), and any bytes are a `T`.
+        (range.size_bytes == size_of::<T>() as u64).then(|| unsafe { (range.address as *const T).read_unaligned() })
+    }
+
+    /// Writes as many of the bytes as fit in the buffer.
+    pub(super) fn write(&self, buffer: BufferRange, offset_bytes: u64, bytes: &[u8]) {
+        let range = subrange(buffer, offset_bytes, bytes.len() as u64);
+        if range.size_bytes > 0 {
+            // SAFETY: the range is inside the buffer, which is alive (see the module).
+            unsafe { (range.address as *mut u8).copy_from(bytes.as_ptr(), range.size_bytes as usize) }
+        }
+    }
+}

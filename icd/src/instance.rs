@@ -1,0 +1,66 @@
+//! `VkInstance`. Making one and listing its device start no thread.
+
+use std::ffi::c_char;
+
+use ash::prelude::VkResult;
+use ash::vk;
+
+use crate::ffi::{Allocator, Array, Obj, Out, Shared, Valid, field, object};
+use crate::physical_device::PhysicalDevice;
+use crate::report::report_panics;
+use crate::tables::extensions::{self, Enabled};
+use crate::tables::version;
+
+pub struct Instance {
+    pub extensions: Enabled,
+    physical_device: Shared<PhysicalDevice>,
+}
+object!(Instance, vk::Instance);
+
+pub fn create(info: &Valid<vk::InstanceCreateInfo>, _: Allocator, out: Out<vk::Instance>) -> VkResult<()> {
+    report_panics();
+    let names = field!(info.pp_enabled_extension_names).items(info.enabled_extension_count);
+    let extensions = Enabled::new(names, extensions::instance())?;
+    let asked = field!(info.p_application_info).get().map_or(0, |application| application.api_version);
+    let application_minor_version =
+        if vk::api_version_major(asked) > 1 { u32::MAX } else { vk::api_version_minor(asked) };
+    let physical_device = Obj::new(PhysicalDevice { application_minor_version });
+    out.write(Obj::create(Instance { extensions, physical_device }));
+    Ok(())
+}
+
+pub fn destroy(_: Option<Shared<Instance>>, _: Allocator) {}
+
+pub fn enumerate_version(out: Out<u32>) -> vk::Result {
+    out.write(version::NEWEST);
+    vk::Result::SUCCESS
+}
+
+pub fn enumerate_extensions(
+    layer: Array<c_char>,
+    count: &mut Valid<u32>,
+    out: Out<vk::ExtensionProperties>,
+) -> vk::Result {
+    extensions::enumerate(extensions::instance(), layer.string(), count, &out)
+}
+
+pub fn enumerate_layers(count: &mut Valid<u32>, out: Out<vk::LayerProperties>) -> vk::Result {
+    out.enumerate(count, &[])
+}
+
+pub fn enumerate_devices(instance: &Obj<Instance>, count: &mut Valid<u32>, out: Out<vk::PhysicalDevice>) -> vk::Result {
+    out.enumerate(count, &[instance.physical_device.handle()])
+}
+
+pub fn enumerate_device_groups(
+    instance: &Obj<Instance>,
+    count: &mut Valid<u32>,
+    out: Out<vk::PhysicalDeviceGroupProperties>,
+) -> vk::Result {
+    out.enumerate_into(count, &[instance.physical_device.handle()], |group, &device| {
+        group.physical_device_count = 1;
+        group.physical_devices = Default::default();
+        group.physical_devices[0] = device;
+        group.subset_allocation = vk::FALSE;
+    })
+}
