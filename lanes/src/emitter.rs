@@ -48,6 +48,8 @@ impl Emitter {
         self.program.scratch_bytes = source.scratch_bytes;
         self.program.insts.reserve(count);
         self.program.order.reserve(count);
+        self.scopes.reserve(count);
+        self.possible_bits.reserve(count);
         self.numbering.reserve(count);
     }
 

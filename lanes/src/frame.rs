@@ -8,7 +8,7 @@ pub(crate) const MAX_FRAME_BYTES: u64 = 1 << 30;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(64))]
-struct CacheLine([u64; 8]);
+pub(crate) struct CacheLine(pub [u64; 8]);
 
 /// The working memory of one run: spilled values, scratch, and the place to resume at. It grows to fit, and any
 /// routine can reuse it.

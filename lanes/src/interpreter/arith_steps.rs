@@ -28,40 +28,57 @@ pub(super) unsafe fn write(vector: *mut u8, ty: Type, lane: usize, bits: u64) {
     }
 }
 
+/// Lanes that are read before any is written, so that the compiler need not fear an overlap.
+const CHUNK: usize = 8;
+
 /// # Safety
 /// As for any [`Kernel`].
 #[inline(always)]
 unsafe fn portable<const OP: usize, const TYPE: usize>(step: &Step, slots: &Slots) {
     let (op, ty) = const { (Arith::ALL[OP], TYPES[TYPE]) };
-    let result = slots.pointer(step.result);
+    let result: *mut u8 = slots.pointer(step.result);
     let [a, b, c] = [slots.pointer(step.args[0]), slots.pointer(step.args[1]), slots.pointer(step.args[2])];
-    let mut has_nan = false;
-    for lane in 0..WIDTH {
+    // A NaN survives in a sum, which is cheaper to keep than a flag.
+    let mut sums = [0u64; CHUNK];
+    let sums: *mut u8 = sums.as_mut_ptr().cast();
+    let may_give_nan = op.propagates_nan() && ty.is_float();
+    for first in (0..WIDTH).step_by(CHUNK) {
+        let mut chunk = [0u64; CHUNK];
         // SAFETY: the caller's promise.
         unsafe {
-            let a = read(a, op.operand_type(ty, 0), lane);
-            let b = if op.arity() > 1 { read(b, op.operand_type(ty, 1), lane) } else { 0 };
-            let c = if op.arity() > 2 { read(c, ty, lane) } else { 0 };
-            let bits = op.evaluate_with_any_nan(ty, [a, b, c]);
-            has_nan |= op.propagates_nan() && arith::is_nan(ty, bits);
-            write(result, op.result_type(ty), lane, bits);
+            for lane in 0..CHUNK {
+                let a = read(a, op.operand_type(ty, 0), first + lane);
+                let b = if op.arity() > 1 { read(b, op.operand_type(ty, 1), first + lane) } else { 0 };
+                let c = if op.arity() > 2 { read(c, ty, first + lane) } else { 0 };
+                let bits = op.evaluate_with_any_nan(ty, [a, b, c]);
+                if may_give_nan {
+                    write(sums, ty, lane, Arith::Add.evaluate_with_any_nan(ty, [read(sums, ty, lane), bits, 0]));
+                }
+                write(chunk.as_mut_ptr().cast(), op.result_type(ty), lane, bits);
+            }
+            let chunk_bytes = CHUNK * if op.result_type(ty).is_wide() { 8 } else { 4 };
+            result.add(first / CHUNK * chunk_bytes).copy_from_nonoverlapping(chunk.as_ptr().cast(), chunk_bytes);
         }
     }
-    if has_nan {
-        // SAFETY: the caller's promise.
-        unsafe { settle_nans(op, ty, result, [a, b, c]) }
+    // SAFETY: the caller's promise, and `sums` has a chunk of lanes.
+    unsafe {
+        if may_give_nan && (0..CHUNK).fold(false, |any, lane| any | arith::is_nan(ty, read(sums, ty, lane))) {
+            settle_nans(op, ty, step, slots);
+        }
     }
 }
 
 /// # Safety
-/// The result and the operands that `op` takes are vectors of `ty`.
+/// As for any [`Kernel`].
 #[cold]
-unsafe fn settle_nans(op: Arith, ty: Type, result: *mut u8, args: [*mut u8; 3]) {
+unsafe fn settle_nans(op: Arith, ty: Type, step: &Step, slots: &Slots) {
+    let result = slots.pointer(step.result);
     for lane in 0..WIDTH {
         // SAFETY: the caller's promise.
         unsafe {
             if arith::is_nan(ty, read(result, ty, lane)) {
-                let bits = std::array::from_fn(|index| read(args[index.min(op.arity() - 1)], ty, lane));
+                let bits =
+                    std::array::from_fn(|index| read(slots.pointer(step.args[index.min(op.arity() - 1)]), ty, lane));
                 write(result, ty, lane, arith::evaluate(op, ty, bits));
             }
         }

@@ -1,7 +1,7 @@
 //! Turns a lowered program into steps, giving each value a slot that is reused once the value is dead.
 
 use super::{Action, IN_POOL, Interpreted, Kernel, Slot, Step, WIDTH, arith_steps, steps};
-use crate::frame::SCRATCH;
+use crate::frame::{CacheLine, SCRATCH};
 use crate::ir::{Type, Value};
 use crate::passes::liveness::last_uses;
 use crate::passes::uniformity::Uniformity;
@@ -149,9 +149,11 @@ impl Compiler<'_> {
         }
     }
 
-    fn pool(&mut self, words: impl Iterator<Item = u64>) -> Slot {
-        let slot = Slot(IN_POOL | (8 * self.out.pool.len() as u32));
-        self.out.pool.extend(words);
+    fn pool(&mut self, mut words: impl ExactSizeIterator<Item = u64>) -> Slot {
+        let slot = Slot(IN_POOL | size_of_val(&self.out.pool[..]) as u32);
+        while words.len() > 0 {
+            self.out.pool.push(CacheLine(std::array::from_fn(|_| words.next().unwrap_or(0))));
+        }
         slot
     }
 
@@ -162,7 +164,9 @@ impl Compiler<'_> {
         match inst.op {
             _ if !wants_scalar && !wants_vector => {}
             Op::Constant(bits) => {
-                self.slots[value.index()][Form::Scalar as usize] = self.pool(std::iter::once(bits));
+                if wants_scalar {
+                    self.slots[value.index()][Form::Scalar as usize] = self.pool(std::iter::once(bits));
+                }
                 if wants_vector {
                     let (word, count) = if inst.ty.is_wide() { (bits, WIDTH) } else { (bits << 32 | bits, WIDTH / 2) };
                     self.slots[value.index()][Form::Vector as usize] = self.pool(std::iter::repeat_n(word, count));

@@ -7,7 +7,7 @@ mod steps;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::frame::RESUME_POINT;
+use crate::frame::{CacheLine, RESUME_POINT};
 use crate::ir::Type;
 use crate::program::{MAX_ARGS, Op};
 use crate::routine::Status;
@@ -63,7 +63,7 @@ struct Step {
 #[derive(Debug)]
 pub(crate) struct Interpreted {
     steps: Vec<Step>,
-    pool: Vec<u64>,
+    pool: Vec<CacheLine>,
     pub frame_bytes: u64,
 }
 

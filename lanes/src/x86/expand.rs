@@ -30,6 +30,7 @@ impl Expander {
                 Some(divide(b, op, args[0], args[1]))
             }
             Op::Arith(op) if b.type_of(args[0]) == Type::I64 && uniform.contains(&false) => wide_arith(b, op, args),
+            Op::Arith(And) if inst.ty == Type::I32 && !uniform[0] => shifted_bytes(b, args[0], b.as_constant(args[1])?),
             Op::Ballot => {
                 let bits = b.emit(Op::MaskToBits, Type::I64, args);
                 let (bits, lane) = (b.low_half(bits), b.lane_index());
@@ -50,6 +51,17 @@ impl Expander {
             _ => None,
         }
     }
+}
+
+/// A shift by whole bytes and then a mask of whole bytes is one shuffle.
+fn shifted_bytes(b: &mut Builder, shifted: Value, mask: u64) -> Option<Value> {
+    let (shift, mask) = (b.emitter.program[shifted], (mask as u32).to_le_bytes());
+    let Op::Arith(op @ (Shl | Shr)) = shift.op else { return None };
+    let count = b.as_constant(shift.args()[1]).filter(|count| [8, 16, 24].contains(count))? as u8 / 8;
+    let source =
+        |byte: u8| if op == Shr { Some(byte + count).filter(|&source| source < 4) } else { byte.checked_sub(count) };
+    let pattern = [0, 1, 2, 3].map(|byte| source(byte).filter(|_| mask[usize::from(byte)] != 0));
+    mask.iter().all(|byte| [0, 0xff].contains(byte)).then(|| b.shuffle_bytes(shift.args()[0], pattern))
 }
 
 /// Through doubles, whose rounding cannot carry a quotient of 32-bit integers across a whole number.

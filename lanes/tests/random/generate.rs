@@ -229,6 +229,7 @@ impl Generator {
             }
             26..30 => self.access(if ty == Bool { I32 } else { ty }),
             30..32 => self.across_lanes(ty),
+            32..34 => self.foldable_chain(if ty == I64 { I64 } else { I32 }),
             _ => {
                 for _ in 0..self.rng.usize(1..5) {
                     let operation = &operations::ALL[self.rng.usize(..operations::ALL.len())];
@@ -238,6 +239,28 @@ impl Generator {
                 }
             }
         }
+    }
+
+    /// Operations with constants, one on the other, as the rules of folding look for them.
+    fn foldable_chain(&mut self, ty: Type) {
+        let mut value = self.pick(ty);
+        for _ in 0..self.rng.usize(2..5) {
+            let names = [
+                "shl", "shr", "sar", "and", "and", "or", "xor", "add", "sub", "mul", "umin", "min", "max", "srem",
+                "udiv",
+            ];
+            let operation = operations::named(names[self.rng.usize(..names.len())]);
+            let is_shift = ["shl", "shr", "sar"].contains(&operation.name);
+            let choices =
+                if is_shift { [1, 8, 8, 16, 24, 31] } else { [0xff, 0xff00, 0xff_00ff, 12, 0x100, u64::MAX << 1] };
+            let bits = choices[self.rng.usize(..choices.len())];
+            let (operand_type, bits) = if is_shift || ty == I32 { (I32, bits & 0xffff_ffff) } else { (ty, bits) };
+            let constant = self.define(operand_type, Expression::Constant(bits));
+            value = self.operate(operation, vec![value, constant]);
+        }
+        let name = ["eq", "lt", "ult", "ule"][self.rng.usize(..4)];
+        let compared = self.with_constant(name, value, 0xff);
+        [value, compared].into_iter().for_each(|id| self.observe(id));
     }
 
     fn counted_loop(&mut self, depth: usize) {

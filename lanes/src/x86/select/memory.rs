@@ -1,7 +1,7 @@
 //! Loads and stores, as `expand_memory` leaves them.
 //!
-//! Gather and scatter instructions are not used: they are microcoded on AMD, and slowed by a mitigation on much of
-//! Intel. Each lane makes its own access, with its offset read back from the frame.
+//! Gather and scatter instructions are not used: on Zen 5 they are no faster, and on much of Intel a mitigation
+//! slows them. Each lane makes its own access, with its offset read back from the frame.
 
 use iced_x86::{Code, Register};
 use smallvec::SmallVec;
