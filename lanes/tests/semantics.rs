@@ -87,7 +87,7 @@ fn division_by_a_constant_is_exact() {
     }
 }
 
-/// `bits_to_mask` takes only uniform values, and reads just one lane's.
+/// `bits_to_mask` takes only uniform values.
 #[test]
 fn a_counter_is_uniform_in_a_loop_that_lanes_leave_in_turn() {
     let emit = |b: &mut Builder| {
@@ -106,6 +106,22 @@ fn a_counter_is_uniform_in_a_loop_that_lanes_leave_in_turn() {
         b.get(total)
     };
     check_lanes(emit, |lane| lane * lane);
+}
+
+#[test]
+fn quads_take_their_offsets_from_a_list() {
+    let list = Vec::from_iter((0..64u32).map(|index| 4 * (index * 7 % 64)));
+    let words = Vec::from_iter(100..170u32);
+    let emit = |b: &mut Builder| {
+        let (list, words) = (b.u64(list.as_ptr() as u64), b.u64(words.as_ptr() as u64));
+        let firsts = b.load(I32, Address::field(list, 0).per_lane(4));
+        let thirds = b.quad_swizzle(firsts, [2; 4]);
+        let [x, y] = [firsts, thirds].map(|offsets| b.load_quads(Address::field(words, 0).offset(offsets)));
+        let y = b.shl_imm(y, 16);
+        b.or(x, y)
+    };
+    let word = |lane: u32, entry: u32| words[(list[(lane & !3 | entry) as usize] / 4 + lane % 4) as usize];
+    check_lanes(emit, |lane| word(lane, 0) | word(lane, 2) << 16);
 }
 
 #[test]

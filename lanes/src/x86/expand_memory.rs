@@ -43,7 +43,7 @@ impl Expander {
             _ => unreachable!("not an access by quads"),
         };
         for lane in (0..b.width() as u8).step_by(4) {
-            let offset = b.emit(Op::Lane(lane), Type::I32, &[args[OFFSET]]);
+            let offset = word_in_lane(b, args[OFFSET], lane);
             let offset = b.sign_extend(offset);
             expanded.push(b.add(args[BASE], offset));
         }
@@ -165,6 +165,23 @@ impl Expander {
         }
         let address = [base, offset, b.bool(true)];
         b.emitter.append(with_address(inst, access, address))
+    }
+}
+
+/// Offsets often come straight from a list. Reading that again is quicker than taking a vector apart.
+fn word_in_lane(b: &mut Builder, mut words: Value, mut lane: u8) -> Value {
+    if let Op::QuadSwizzle(pattern) = b.emitter.program[words].op {
+        (words, lane) = (b.emitter.program[words].args()[0], lane & !3 | pattern[usize::from(lane & 3)]);
+    }
+    let source = b.emitter.program[words];
+    match source.op {
+        Op::Load(access @ Access { memory: Memory::Constant, lane_stride: 4, .. })
+            if [OFFSET, GUARD].map(|operand| b.as_constant(source.args()[operand])) == [Some(0), Some(1)] =>
+        {
+            let displacement = access.displacement + 4 * i32::from(lane);
+            b.emit(Op::Load(Access { displacement, lane_stride: 0, ..access }), Type::I32, source.args())
+        }
+        _ => b.emit(Op::Lane(lane), Type::I32, &[words]),
     }
 }
 

@@ -20,9 +20,8 @@ pub(super) struct Fallback {
 /// The addresses of an atomic operation are valid.
 pub(super) unsafe extern "sysv64" fn run(fallback: &Fallback, exchange: &mut Exchange) {
     for lane in 0..fallback.lanes {
-        let [a, b, c, value, expected] = std::array::from_fn(|index| {
-            u64::from(exchange[index][0][lane]) | u64::from(exchange[index][1][lane]) << 32
-        });
+        let [a, b, c, value, expected] =
+            exchange.each_ref().map(|[low, high]| u64::from(low[lane]) | u64::from(high[lane]) << 32);
         let result = match fallback.op {
             Op::Arith(op) => arith::evaluate(op, fallback.ty, [a, b, c]),
             // SAFETY: the caller's promise.
