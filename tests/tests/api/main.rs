@@ -4,6 +4,7 @@ mod attachments;
 mod compute;
 mod draws;
 mod fragments;
+mod geometry;
 mod queries;
 mod refusals;
 mod same_bytes;
