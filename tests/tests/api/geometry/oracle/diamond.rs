@@ -43,3 +43,14 @@ fn exits(start: Subpx, end: Subpx, centre: Subpx) -> bool {
     let meets = overlaps(0) && overlaps(1) && offset.abs() < RADIUS * (direction[0].abs() + direction[1].abs());
     meets && to[0].abs().max(to[1].abs()) >= RADIUS
 }
+
+#[test]
+fn ties_follow_the_perturbation_and_the_last_pixel_is_left_out() {
+    let between_centres = |ends: [[i64; 2]; 2]| pixels(ends.map(lattice::centre), 8);
+    // Column 1 is crossed on the border of two rows, which -ε moves the line off: down if it falls, up if it rises.
+    assert_eq!(between_centres([[0, 0], [2, 1]]), [[0, 0], [1, 1]]);
+    assert_eq!(between_centres([[2, 1], [0, 0]]), [[2, 1], [1, 1]]);
+    assert_eq!(between_centres([[0, 1], [2, 0]]), [[0, 1], [1, 0]]);
+    // Along a border only -ε² decides, for the row above.
+    assert_eq!(pixels([[0, PIXEL], [2 * PIXEL, PIXEL]], 8), [[0, 0], [1, 0]]);
+}

@@ -97,3 +97,18 @@ pub fn range_near([x, y]: [f64; 2], function: impl Fn([f64; 2]) -> f64) -> Range
     let (least, most) = (values.into_iter().fold(f64::MAX, f64::min), values.into_iter().fold(f64::MIN, f64::max));
     least - ARITHMETIC * (1.0 + least.abs())..=most + ARITHMETIC * (1.0 + most.abs())
 }
+
+#[test]
+fn weights_rebuild_the_point_that_they_were_asked_for() {
+    let positions = [[-0.5, -0.5, 0.75, 1.0], [3.5, -0.5, 1.75, 2.0], [-2.5, -0.5, -4.25, -4.0]];
+    let (triangle, point) = (Triangle::new(positions, 64, DepthPlanes::ZeroToW), [8.0, 4.0]);
+    for (axis, expected) in [-0.75, -0.875, triangle.z_over_w(point)].into_iter().enumerate() {
+        let (mut clip, mut w, mut projected) = (0.0, 0.0, 0.0);
+        for (vertex, position) in positions.map(|position| position.map(f64::from)).iter().enumerate() {
+            clip += triangle.perspective_weight(vertex, point) * position[axis];
+            w += triangle.perspective_weight(vertex, point) * position[3];
+            projected += triangle.linear_weight(vertex, point) * position[axis] / position[3];
+        }
+        assert!((clip / w - expected).abs() < 1e-12 && (projected - expected).abs() < 1e-12);
+    }
+}
