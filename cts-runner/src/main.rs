@@ -76,7 +76,7 @@ fn run(options: &Options) -> Result<ExitCode> {
     let first: Vec<_> = to_run().filter(|case| journal.get(Round::First, case).is_none()).collect();
     match to_run().count() - first.len() {
         0 => println!("Running {} cases", first.len()),
-        done => println!("Resuming: {done} cases are done, {} are left", first.len()),
+        done => println!("Resuming: {done} done, {} left", first.len()),
     }
     schedule::run(&suite, &first, Round::First, options, &expectations, &mut journal)?;
 

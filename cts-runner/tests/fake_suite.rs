@@ -167,7 +167,7 @@ fn an_interrupted_run_resumes() {
     let fake = Fake::new("a.pass a.unsupported b.interrupt c.pass");
     fake.run("all").expect(3, &["interrupted"]);
     fake.write("out/journal.tsv", &(fake.read("out/journal.tsv") + "1\tdEQP-VK.c.pass\tFail\t0\tto"));
-    fake.run("all").expect(0, &["Resuming: 2 cases are done, 2 are left", "1  No wings"]);
+    fake.run("all").expect(0, &["Resuming: 2 done, 2 left", "1  No wings"]);
     assert_eq!(fake.results(), "a.pass,Pass a.unsupported,Skip b.interrupt,Pass c.pass,Pass");
     assert_eq!(fake.times_run("a.pass"), 1);
     fake.run("all").expect(0, &["Running 4 cases"]);

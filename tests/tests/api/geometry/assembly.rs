@@ -109,7 +109,9 @@ fn assert_topologies(topologies: &[Topology]) -> Result<()> {
         let sums_at = |[x, y]: [i64; 2]| sums[y as usize][x as usize];
         println!("{topology:?}, {:?}, {:?}", modes[mode], rig.index_type);
         frame.assert_counts(|sample| exactly(sums_at(sample.pixel)[0]));
-        frame.assert_covered("other provoking vertices", |sample| sample.value[0] == f64::from(sums_at(sample.pixel)[1]));
+        frame.assert_covered("other provoking vertices", |sample| {
+            sample.value[0] == f64::from(sums_at(sample.pixel)[1])
+        });
         frame.assert_covered("other primitive IDs", |sample| sample.value[1] == f64::from(sums_at(sample.pixel)[2]));
     }
     Ok(())
