@@ -15,7 +15,12 @@ impl Picture {
         let mut reader = png::Decoder::new(File::open(path).unwrap()).read_info().unwrap();
         let mut bytes = vec![0; reader.output_buffer_size()];
         let info = reader.next_frame(&mut bytes).unwrap();
-        let pixels = bytes.chunks(info.color_type.samples()).map(|pixel| [pixel[0], pixel[1], pixel[2]]).collect();
+        // Weston's screenshots take the unused fourth byte of an opaque window for alpha, and divide by it.
+        let premultiplied = |pixel: &[u8]| {
+            let alpha = u32::from(*pixel.get(3).unwrap_or(&u8::MAX));
+            [0, 1, 2].map(|channel| (u32::from(pixel[channel]) * alpha / 255) as u8)
+        };
+        let pixels = bytes.chunks(info.color_type.samples()).map(premultiplied).collect();
         Self { width: info.width as usize, pixels }
     }
 

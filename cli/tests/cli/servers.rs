@@ -82,7 +82,7 @@ impl Xvfb {
     }
 }
 
-/// A headless compositor that gives its one window the whole screen, which has the size of `vkcube`.
+/// A headless compositor whose screen has the size of `vkcube`'s window.
 pub struct Weston {
     _process: Running,
     folder: TempDir,
@@ -91,8 +91,10 @@ pub struct Weston {
 impl Weston {
     pub fn start() -> Self {
         let folder = tempfile::Builder::new().permissions(PermissionsExt::from_mode(0o700)).tempdir().unwrap();
+        let config = folder.path().join("weston.ini");
+        fs::write(&config, "[shell]\npanel-position=none\nstartup-animation=none\n").unwrap();
         let mut command = Command::new("weston");
-        command.args(["--backend=headless-backend.so", "--use-pixman", "--shell=kiosk-shell.so", "--no-config"]);
+        command.args(["--backend=headless-backend.so", "--use-pixman", "--config"]).arg(&config);
         // `--debug` allows screenshots.
         command.args(["--width=500", "--height=500", "--socket=wayland", "--idle-time=0", "--debug"]);
         command.env("XDG_RUNTIME_DIR", folder.path()).stdout(Stdio::null()).stderr(Stdio::null());
