@@ -10,6 +10,7 @@ mod command;
 mod descriptor;
 mod device;
 mod event;
+mod exports;
 mod fence;
 mod ffi;
 mod format;

@@ -18,8 +18,7 @@ const INTERFACE_VERSIONS: RangeInclusive<u32> = 3..=7;
 
 /// # Safety
 /// `version` points to the newest interface version that the loader knows.
-#[unsafe(export_name = "vk_icdNegotiateLoaderICDInterfaceVersion")]
-unsafe extern "system" fn icd_negotiate_version(version: *mut u32) -> vk::Result {
+pub unsafe extern "system" fn negotiate_version(version: *mut u32) -> vk::Result {
     // SAFETY: by the caller's promise.
     match unsafe { version.as_mut() } {
         Some(version) if *version >= *INTERFACE_VERSIONS.start() => {
@@ -30,26 +29,10 @@ unsafe extern "system" fn icd_negotiate_version(version: *mut u32) -> vk::Result
     }
 }
 
-/// # Safety
-/// As for `vkGetInstanceProcAddr`.
-#[unsafe(export_name = "vk_icdGetInstanceProcAddr")]
-unsafe extern "system" fn icd_instance_proc_addr(instance: vk::Instance, name: *const c_char) -> Option<VoidFunction> {
-    // SAFETY: by the caller's promise.
-    unsafe { trampoline(instance_proc_addr)(instance, name) }
-}
-
-/// # Safety
-/// As for `vkGetInstanceProcAddr`.
-#[unsafe(export_name = "vk_icdGetPhysicalDeviceProcAddr")]
-unsafe extern "system" fn icd_physical_proc_addr(instance: vk::Instance, name: *const c_char) -> Option<VoidFunction> {
-    // SAFETY: by the caller's promise.
-    unsafe { trampoline(physical_device_proc_addr)(instance, name) }
-}
-
 pub fn instance_proc_addr(instance: Option<&Obj<Instance>>, name: Array<c_char>) -> Option<VoidFunction> {
     match name.string().to_str().ok()? {
         "vk_icdNegotiateLoaderICDInterfaceVersion" => {
-            Some(erase(icd_negotiate_version as unsafe extern "system" fn(_) -> _))
+            Some(erase(negotiate_version as unsafe extern "system" fn(_) -> _))
         }
         "vk_icdGetPhysicalDeviceProcAddr" => Some(erase(trampoline(physical_device_proc_addr))),
         name => commands::find(name, |level, provider| match instance {
@@ -59,7 +42,7 @@ pub fn instance_proc_addr(instance: Option<&Obj<Instance>>, name: Array<c_char>)
     }
 }
 
-fn physical_device_proc_addr(instance: &Obj<Instance>, name: Array<c_char>) -> Option<VoidFunction> {
+pub fn physical_device_proc_addr(instance: &Obj<Instance>, name: Array<c_char>) -> Option<VoidFunction> {
     let name = name.string().to_str().ok()?;
     commands::find(name, |level, provider| level == Level::PhysicalDevice && is_provided(instance, provider))
 }

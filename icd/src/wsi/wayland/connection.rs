@@ -1,0 +1,97 @@
+//! The application's connection to a compositor, and an event queue of our own on it.
+//!
+//! Only our queue is ever dispatched, so no handler of the application runs inside the driver.
+#![allow(unsafe_code)]
+
+use std::os::fd::BorrowedFd;
+use std::time::Duration;
+
+use ash::prelude::VkResult;
+use ash::vk;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use super::ffi::{Client, RawProxy, RawQueue};
+
+/// A `wl_surface` and its display, both kept alive by the application.
+#[derive(Clone, Copy)]
+pub struct NativeSurface {
+    pub(super) client: &'static Client,
+    pub(super) display: RawProxy,
+    pub(super) surface: RawProxy,
+}
+
+// SAFETY: libwayland-client locks the display in each call.
+unsafe impl Send for NativeSurface {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for NativeSurface {}
+
+impl NativeSurface {
+    /// # Safety
+    /// The `wl_display *` and its `wl_surface *` outlive the result and all that is made from it.
+    pub unsafe fn new(display: RawProxy, surface: RawProxy) -> Result<Self, &'static libloading::Error> {
+        Ok(Self { client: Client::get()?, display, surface })
+    }
+
+    /// Fails if the connection is known to be broken.
+    pub fn check(&self) -> VkResult<()> {
+        // SAFETY: the display is live.
+        alive(unsafe { (self.client.wl_display_get_error)(self.display) } == 0)
+    }
+}
+
+fn alive(is_alive: bool) -> VkResult<()> {
+    if is_alive { Ok(()) } else { Err(vk::Result::ERROR_SURFACE_LOST_KHR) }
+}
+
+pub struct EventQueue {
+    pub(super) native: NativeSurface,
+    pub(super) raw: RawQueue,
+}
+
+impl EventQueue {
+    pub fn new(native: NativeSurface) -> VkResult<Self> {
+        // SAFETY: the display is live.
+        let raw = unsafe { (native.client.wl_display_create_queue)(native.display) };
+        if raw.is_null() { Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY) } else { Ok(Self { native, raw }) }
+    }
+
+    /// Waits until the compositor has answered all requests so far.
+    pub fn round_trip(&self) -> VkResult<()> {
+        // SAFETY: the display and the queue are live.
+        alive(unsafe { (self.native.client.wl_display_roundtrip_queue)(self.native.display, self.raw) } >= 0)
+    }
+
+    /// Sends what the socket will take now. A broken connection shows when events are next read.
+    pub fn flush(&self) {
+        // SAFETY: the display is live.
+        unsafe { (self.native.client.wl_display_flush)(self.native.display) };
+    }
+
+    /// Handles our events, after waiting at most `timeout` for the compositor to send anything.
+    pub fn dispatch(&self, timeout: Duration) -> VkResult<()> {
+        let NativeSurface { client, display, .. } = self.native;
+        // SAFETY: the display, its socket and the queue are live, and a prepared read is either made or cancelled.
+        unsafe {
+            // Preparing fails if another thread has already read events for us.
+            if (client.wl_display_prepare_read_queue)(display, self.raw) == 0 {
+                self.flush();
+                let socket = BorrowedFd::borrow_raw((client.wl_display_get_fd)(display));
+                let timeout = Timespec::try_from(timeout).ok();
+                if poll(&mut [PollFd::new(&socket, PollFlags::IN)], timeout.as_ref()).is_ok_and(|ready| ready > 0) {
+                    alive((client.wl_display_read_events)(display) >= 0)?;
+                } else {
+                    (client.wl_display_cancel_read)(display);
+                }
+            }
+            alive((client.wl_display_dispatch_queue_pending)(display, self.raw) >= 0)
+        }
+    }
+}
+
+impl Drop for EventQueue {
+    fn drop(&mut self) {
+        self.flush();
+        // SAFETY: the queue is ours, and its owner has destroyed the objects on it.
+        unsafe { (self.native.client.wl_event_queue_destroy)(self.raw) }
+    }
+}
