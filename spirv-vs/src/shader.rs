@@ -1,12 +1,12 @@
 //! A checked shader, ready to be emitted.
-#![allow(unused_variables)]
 
-use std::fmt;
 use std::sync::Arc;
 
 use lanes::Builder;
 
-use crate::{Environment, Info, Layout, Stage};
+use crate::module::Module;
+use crate::survey::Survey;
+use crate::{Environment, Error, Info, Layout, Stage, emit};
 
 /// The value of a specialisation constant, zero-extended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -15,21 +15,13 @@ pub struct Specialization {
     pub bits: u64,
 }
 
-/// Why a module was refused. It prints as one line.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Error {}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        todo!()
-    }
-}
-
-impl std::error::Error for Error {}
-
 /// One entry point of a module, with its constants and layout fixed. It is `Send` and `Sync`.
 #[derive(Debug)]
-pub struct Shader {}
+pub struct Shader {
+    module: Module,
+    layout: Arc<Layout>,
+    survey: Survey,
+}
 
 impl Shader {
     /// Whatever can be wrong with the module is found here, so that `emit` cannot fail.
@@ -40,20 +32,24 @@ impl Shader {
         constants: &[Specialization],
         layout: Arc<Layout>,
     ) -> Result<Self, Error> {
-        todo!()
+        let module = Module::parse(words, stage, entry_point, constants)?;
+        let survey = Survey::take(&module, &layout)?;
+        Ok(Self { module, layout, survey })
     }
 
     pub fn stage(&self) -> Stage {
-        todo!()
+        self.module.stage
     }
 
     pub fn info(&self) -> &Info {
-        todo!()
+        &self.survey.info
     }
 
     /// Emits one invocation for each active lane. This may be inside a loop: each turn starts with fresh variables.
     /// In a fragment shader, each quad is 2x2 pixels in the order top left, top right, bottom left, bottom right.
     pub fn emit(&self, b: &mut Builder, environment: &mut dyn Environment) {
-        todo!()
+        if let Err(error) = emit::entry_point(&self.module, &self.layout, Some(&self.survey), b, environment) {
+            unreachable!("the survey took the same path, and did not meet this: {error}");
+        }
     }
 }
