@@ -315,3 +315,84 @@ impl Environment for ComputeEnvironment<'_, '_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use spirv_vs::Stage;
+
+    use super::*;
+    use crate::counters::Counters;
+    use crate::testing::{engines, glsl};
+
+    const BASE: [u32; 3] = [1, 2, 3];
+    const COUNT: [u32; 3] = [7, 3, 2];
+    const SIZES: [[u32; 3]; 7] = [[1, 1, 1], [3, 1, 1], [2, 3, 2], [8, 8, 1], [16, 3, 2], [64, 2, 1], [67, 1, 1]];
+
+    fn coordinates(index: u32, size: [u32; 3]) -> [u32; 3] {
+        [index % size[0], index / size[0] % size[1], index / (size[0] * size[1])]
+    }
+
+    /// `body` adds to `result`, which each invocation must leave as `expected` of its workgroup, index and size says.
+    fn check(declarations: &str, body: &str, expected: impl Fn(u32, u32, [u32; 3]) -> u32) {
+        for size @ [x, y, z] in SIZES {
+            let source = format!(
+                "#extension GL_EXT_buffer_reference : require
+                #extension GL_KHR_shader_subgroup_arithmetic : require
+                layout(local_size_x = {x}, local_size_y = {y}, local_size_z = {z}) in;
+                layout(buffer_reference, buffer_reference_align = 4) buffer Results {{ uint values[]; }};
+                layout(push_constant) uniform Push {{ Results results; }};
+                const uint size = {x} * {y} * {z};
+                {declarations}
+                void main() {{
+                    uvec3 id = gl_WorkGroupID - uvec3(1, 2, 3);
+                    uint index = gl_LocalInvocationIndex, result = 0;
+                    uint group = id.x + gl_NumWorkGroups.x * (id.y + gl_NumWorkGroups.y * id.z);
+                    {body}
+                    results.values[group * size + index] += result;
+                }}"
+            );
+            let (invocations, sets) = (x * y * z, Sets::default());
+            let total = COUNT.iter().product::<u32>() * invocations;
+            let expected: Vec<u32> = (0..total).map(|n| expected(n / invocations, n % invocations, size)).collect();
+            for engine in engines(3) {
+                let (mut results, counters) = (vec![0; expected.len()], Arc::new(Counters::default()));
+                let push_constants = results.as_mut_ptr() as u64;
+                let resources = Resources { set_table: 0, push_constants: &raw const push_constants as u64 };
+                let queries = Queries { active: [Arc::clone(&counters)].into_iter().collect(), ..Queries::default() };
+                let dispatch = Dispatch { base: BASE, count: COUNT, sets: &sets, resources, queries: &queries };
+                let program = ComputeProgram::new(glsl(Stage::Compute, &source)).unwrap();
+                // SAFETY: the shader touches one result for each invocation.
+                unsafe { program.run(&engine, &dispatch, &mut ComputeScratch::default()) }.unwrap();
+                assert_eq!(results, expected, "size {size:?} on {} lanes", engine.width());
+                assert_eq!(counters.get(Counter::ComputeInvocations), total.into());
+            }
+        }
+    }
+
+    #[test]
+    fn each_invocation_runs_once_with_its_own_id() {
+        let body = "result = gl_GlobalInvocationID.x | gl_GlobalInvocationID.y << 10 | gl_GlobalInvocationID.z << 20;";
+        check("", body, |group, index, size| {
+            let (group, local) = (coordinates(group, COUNT), coordinates(index, size));
+            (0..3).map(|axis| ((BASE[axis] + group[axis]) * size[axis] + local[axis]) << (10 * axis)).sum()
+        });
+    }
+
+    #[test]
+    fn shared_memory_starts_at_zero_and_barriers_order_it() {
+        let body = "for (uint turn = 0; turn < 3; turn++) {
+            cells[index] += group + index; barrier(); result += cells[size - 1 - index]; barrier(); }";
+        check("shared uint cells[size];", body, |group, index, [x, y, z]| 6 * (group + x * y * z - 1 - index));
+    }
+
+    #[test]
+    fn a_subgroup_is_eight_consecutive_invocations_of_one_workgroup() {
+        check(
+            "",
+            "result = subgroupAdd(1u) + 10 * gl_SubgroupID + 1000 * gl_SubgroupInvocationID;",
+            |_, index, [x, y, z]| (x * y * z - index / 8 * 8).min(8) + 10 * (index / 8) + 1000 * (index % 8),
+        );
+    }
+}

@@ -24,6 +24,8 @@ mod raster;
 pub mod settings;
 mod simd;
 pub mod state;
+#[cfg(test)]
+mod testing;
 mod tile;
 pub mod transfer;
 mod variants;

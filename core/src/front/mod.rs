@@ -15,6 +15,8 @@ mod link;
 mod records;
 mod tessellation;
 mod tessellator;
+#[cfg(test)]
+mod tests;
 mod topology;
 mod vertex;
 mod xfb;
