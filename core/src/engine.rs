@@ -92,6 +92,11 @@ impl Engine {
         self.settings.executor.width()
     }
 
+    /// Lanes in two vectors that run in step, which is faster for long shaders and slower to compile.
+    pub(crate) fn paired_width(&self) -> u32 {
+        self.settings.executor.paired_width()
+    }
+
     pub(crate) fn builder(&self) -> Builder {
         Builder::new(self.width())
     }

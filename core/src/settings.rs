@@ -29,7 +29,7 @@ const DEBUG_FLAGS: [(&str, &str, Switch); 7] = [
     ("no-opt", "skip the optional compiler passes", |flags| &mut flags.no_opt),
     ("no-fast-paths", "rasterise and shade by the plain paths alone", |flags| &mut flags.no_fast_paths),
     ("tiny-bins", "empty the bins as often as possible", |flags| &mut flags.tiny_bins),
-    ("eager", "compile the routines for large triangles at once, not when they have proved useful", |flags| {
+    ("eager", "compile the faster fragment routines at once, not when they have proved useful", |flags| {
         &mut flags.eager
     }),
 ];

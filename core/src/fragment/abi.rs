@@ -7,7 +7,8 @@ pub(crate) mod param {
     pub const TILE: usize = 3;
     /// The address of the records, or for blocks, of the one record.
     pub const RECORDS: usize = 4;
-    /// The address of the quads or items, and how many there are. Quads fill whole vectors.
+    /// The address of the quads or spans, and how many there are. Quads fill whole vectors. A span is one vector of
+    /// blocks, as words: its byte offset in a plane of the tile, then a bit for each lane, for each sample.
     pub const WORK: usize = 5;
     pub const WORK_COUNT: usize = 6;
     /// The address of the [`Place`](super::Place).

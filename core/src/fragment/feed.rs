@@ -5,7 +5,9 @@
 use lanes::{Frame, Routine};
 
 use super::abi::{Place, Quad, Row};
+use super::pixels::Packing;
 use super::record::Subject;
+use super::tiers::FragmentRoutines;
 use crate::backlog::{Bins, Prepared};
 use crate::counters::Counter;
 use crate::engine::Engine;
@@ -14,15 +16,16 @@ use crate::raster::hidden::remove_hidden;
 use crate::raster::items::{Item, ItemStore, LANE_X, LANE_Y};
 use crate::simd::{Block, Kernel, Simd};
 use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS};
+use crate::variants::Variant;
 
 /// Records and quads are shaded while they are still in the first-level cache.
 const RECORD_ROWS: usize = 1024;
 const QUAD_LIMIT: usize = 256;
 /// One primitive adds a tile's quads at most. Each of its blocks may first pad out a vector.
 const QUAD_CAPACITY: usize = QUAD_LIMIT + TILE_BLOCKS * (4 + 16) + 16;
-/// A primitive goes by blocks if it has this many, and they hold this many of its pixels on average.
-const MIN_BLOCKS: usize = 4;
-const MIN_BLOCK_PIXELS: u32 = 10;
+/// A primitive goes by blocks if it has this many pixels, and they fill this many sixteenths of its vectors.
+const MIN_BLOCK_PIXELS: usize = 64;
+const MIN_BLOCK_FILL: usize = 10;
 
 /// One worker's buffers.
 pub(crate) struct FeedScratch {
@@ -30,6 +33,7 @@ pub(crate) struct FeedScratch {
     pub frame: Frame,
     records: Box<[Row]>,
     quads: Box<[Quad]>,
+    spans: Box<[u32]>,
     /// For each block, the number of the last vector that got a quad of it, and the pixels that it has there.
     queued: [(u64, u16); TILE_BLOCKS],
     /// How many vectors have been started. It never repeats, so `queued` needs no clearing.
@@ -43,6 +47,7 @@ impl Default for FeedScratch {
             frame: Frame::default(),
             records: vec![Row::default(); RECORD_ROWS].into(),
             quads: vec![Quad::default(); QUAD_CAPACITY].into(),
+            spans: vec![0; (TILE_BLOCKS + 1) * (1 + 16)].into(),
             queued: [(0, 0); TILE_BLOCKS],
             vectors: 1,
         }
@@ -75,15 +80,20 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
             let (inputs, state) = bins.draw(draw);
             scratch.place.view = inputs.view;
             let resources = [inputs.resources.set_table, inputs.resources.push_constants];
+            let routines = state.pixel.routines.as_deref().expect("only a draw with routines has visible primitives");
+            let (quad_routine, width) = routines.quads(engine);
+            let quads_per_vector = width as usize / 4;
             let mut feed = Feed {
                 engine,
                 state,
+                routines,
+                quad_routine,
+                quads_per_vector,
                 resources,
                 tile,
                 scratch,
                 quad_count: 0,
                 row_count: 0,
-                quads_per_vector: engine.width() as usize / 4,
             };
             while let Some((primitive, later)) = rest.split_first() {
                 let (chunk, group) =
@@ -105,6 +115,8 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
 struct Feed<'a> {
     engine: &'a Engine,
     state: &'a Prepared,
+    routines: &'a Variant<FragmentRoutines>,
+    quad_routine: &'a Routine,
     resources: [u64; 2],
     tile: &'a mut [Block],
     scratch: &'a mut FeedScratch,
@@ -118,7 +130,7 @@ impl Feed<'_> {
     #[inline(always)]
     fn primitive<const SAMPLES: usize>(&mut self, subject: &Subject<'_>, items: &[Item<SAMPLES>]) {
         let (state, pixel) = (self.state, &self.state.pixel);
-        let pixel_count: u32 = items.iter().map(|item| item.pixels().count_ones()).sum();
+        let pixel_count: usize = items.iter().map(|item| item.pixels().count_ones() as usize).sum();
         if pixel_count == 0 {
             return;
         }
@@ -126,21 +138,40 @@ impl Feed<'_> {
         if is_sliver {
             return self.sliver(subject, items);
         }
-        if items.len() >= MIN_BLOCKS
-            && pixel_count >= MIN_BLOCK_PIXELS * items.len() as u32
-            && pixel.may_use_blocks
-            && let Some(routine) =
-                pixel.routines.as_ref().and_then(|routines| routines.blocks(self.engine, &state.program, items.len()))
+        if pixel_count >= MIN_BLOCK_PIXELS
+            && pixel.has_tiers
+            && let spans = self.write_spans(items)
+            && 16 * pixel_count >= MIN_BLOCK_FILL * spans * self.engine.paired_width() as usize
+            && let Some(routine) = self.routines.want(self.engine, &state.program, Packing::Blocks, pixel_count)
         {
             // Once hidden samples are gone, no two opaque primitives share one, and their order no longer matters.
             if !pixel.opaque {
                 self.shade_quads();
             }
-            return self.call(routine, first_row, items.as_ptr() as u64, items.len());
+            return self.call(routine, first_row, self.scratch.spans.as_ptr() as u64, spans);
         }
         for item in items {
             self.queue(item, first_row);
         }
+    }
+
+    /// Gives the number of spans. Blocks that share one are next to each other in `items`.
+    #[inline(always)]
+    fn write_spans<const SAMPLES: usize>(&mut self, items: &[Item<SAMPLES>]) -> usize {
+        let within_span = self.engine.paired_width() as usize / 16 - 1;
+        let (mut count, mut last_start, mut masks) = (0, usize::MAX, [0; SAMPLES]);
+        for item in items.iter().filter(|item| item.pixels() != 0) {
+            let (start, shift) = (item.index() & !within_span, 16 * (item.index() & within_span));
+            let is_new = start != last_start;
+            (count, last_start) = (count + usize::from(is_new), start);
+            for (mask, own) in masks.iter_mut().zip(item.masks) {
+                *mask = u32::from(own) << shift | if is_new { 0 } else { *mask };
+            }
+            let span = &mut self.scratch.spans[(count - 1) * (1 + SAMPLES)..][..1 + SAMPLES];
+            span[0] = (start * size_of::<Block>()) as u32;
+            span[1..].copy_from_slice(&masks);
+        }
+        count
     }
 
     /// Gives the record's first row, and whether the primitive is a sliver.
@@ -217,9 +248,12 @@ impl Feed<'_> {
 
     /// The records stay readable until the next one is written.
     fn shade_quads(&mut self) {
-        if let Some(routines) = self.state.pixel.routines.as_ref().filter(|_| self.quad_count > 0) {
+        if self.quad_count > 0 {
+            if self.state.pixel.has_tiers {
+                self.routines.want(self.engine, &self.state.program, Packing::Quads, 4 * self.quad_count);
+            }
             self.fill_vector();
-            self.call(&routines.quads, 0, self.scratch.quads.as_ptr() as u64, self.quad_count);
+            self.call(self.quad_routine, 0, self.scratch.quads.as_ptr() as u64, self.quad_count);
             self.scratch.vectors = self.vector_of(self.quad_count);
         }
         (self.quad_count, self.row_count) = (0, 0);

@@ -10,7 +10,9 @@ mod pixels;
 mod record;
 mod routine;
 mod state;
+mod tiers;
 
 pub(crate) use key::FragmentKey;
 pub(crate) use pixels::repeat;
-pub(crate) use state::{FragmentRoutines, PixelState};
+pub(crate) use state::PixelState;
+pub(crate) use tiers::FragmentRoutines;

@@ -2,7 +2,7 @@
 //!
 //! Only this file knows how the two packings differ, and both do the same arithmetic on the same values.
 
-use lanes::{Address, Builder, Memory, Size, Type, Value};
+use lanes::{Address, Builder, Memory, Type, Value};
 
 use super::abi::{Quad, Row, param};
 use crate::geometry::lattice::{HALF_SUBPX, SUBPX, sample_positions};
@@ -12,7 +12,7 @@ use crate::tile::{PLANE_BYTES, Planes};
 pub(super) enum Packing {
     /// Each quad has its own primitive and place.
     Quads,
-    /// A vector is a block, or half of one, and all are of one primitive.
+    /// A vector is one block or two side by side, and all are of one primitive.
     Blocks,
 }
 
@@ -55,7 +55,7 @@ impl Pixels {
         let count = b.low_half(count);
         match packing {
             Packing::Quads => b.shr_imm(count, (b.width() / 4).ilog2()),
-            Packing::Blocks => b.shl_imm(count, (16 / b.width()).ilog2()),
+            Packing::Blocks => count,
         }
     }
 
@@ -91,15 +91,11 @@ impl Pixels {
 
     fn fetch_block(b: &mut Builder, samples: u32, vector: Value) -> Self {
         let (work, record, lane) = (b.param(param::WORK), b.param(param::RECORDS), b.lane_index());
-        let parts = 16 / b.width();
-        let (item, part) = (b.shr_imm(vector, parts.ilog2()), b.and_imm(vector, u64::from(parts - 1)));
-        let first_lane = b.mul_imm(part, b.width().into());
-        let item_offset = b.mul_imm(item, 2 * i64::from(1 + samples));
-        let item = Address::new(Memory::Constant, work).offset(item_offset);
+        let span_offset = b.mul_imm(vector, 4 * i64::from(1 + samples));
+        let span = Address::new(Memory::Constant, work).offset(span_offset);
         let covered = |b: &mut Builder, sample: u32| {
-            let mask = b.load_narrow(Size::Half, item.plus(2 + 2 * sample as i32));
-            let own = b.shr(mask, first_lane);
-            b.bits_to_mask(own)
+            let mask = b.load(Type::I32, span.plus(4 + 4 * sample as i32));
+            b.bits_to_mask(mask)
         };
         let coverage = if samples == 1 {
             covered(b, 0)
@@ -111,9 +107,7 @@ impl Pixels {
                 b.select(is_covered, with_sample, bits)
             })
         };
-        let block = b.load_narrow(Size::Half, item);
-        let (block_offset, part_offset) = (b.shl_imm(block, 6), b.shl_imm(first_lane, 2));
-        let tile_offset = b.add(block_offset, part_offset);
+        let tile_offset = b.load(Type::I32, span);
         let position = position_in_group(b, tile_offset, lane);
         Self {
             packing: Packing::Blocks,

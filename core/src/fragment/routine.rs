@@ -20,9 +20,10 @@ pub(super) fn build(
     program: &GraphicsProgram,
     key: &FragmentKey,
     packing: Packing,
+    width: u32,
     specialiser: &mut Specialiser<'_>,
 ) -> Result<Routine, Error> {
-    let mut builder = specialiser.engine.builder();
+    let mut builder = Builder::new(width);
     let shader = program.shaders.fragment.as_ref().filter(|_| key.runs_shader);
     let vectors = Pixels::vector_count(&mut builder, packing);
     repeat(&mut builder, vectors, |b, vector| {

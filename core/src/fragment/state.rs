@@ -1,17 +1,14 @@
 //! Decides where a draw's fragment operations happen, and finds its routines.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use lanes::Routine;
 use smallvec::SmallVec;
 use spirv_vs::{Info, Slot, SystemValue};
 use texel::Numeric;
 
 use super::abi::{Constants, row};
 use super::key::{ColorKey, DepthKey, FragmentKey, StencilKey, Tests};
-use super::pixels::Packing;
-use super::routine::build;
+use super::tiers::FragmentRoutines;
 use crate::bindings::Sets;
 use crate::engine::{Engine, Error};
 use crate::front::PrimitiveKind;
@@ -21,33 +18,7 @@ use crate::state::{
     AttachmentBlend, CompareOp, GraphicsState, LineMode, MAX_COLOR_ATTACHMENTS, PolygonMode, StencilOp,
 };
 use crate::tile::{AttachmentSet, DEPTH, Planes, STENCIL, Targets};
-use crate::variants::Variant;
-
-/// The routine for whole blocks is compiled once this many have gone through the one for quads, which by then has
-/// lost about as much time as the compilation takes.
-const HOT_BLOCKS: usize = 1 << 15;
-
-pub(crate) struct FragmentRoutines {
-    key: FragmentKey,
-    pub quads: Routine,
-    blocks: OnceLock<Routine>,
-    wanted_blocks: AtomicUsize,
-}
-
-impl Variant<FragmentRoutines> {
-    /// The routine for `count` blocks of one primitive, if it is worth having by now. Both give the same bytes.
-    pub fn blocks(&self, engine: &Engine, program: &GraphicsProgram, count: usize) -> Option<&Routine> {
-        if self.blocks.get().is_none() {
-            let threshold = if engine.settings.debug.eager { 0 } else { HOT_BLOCKS };
-            let before = self.wanted_blocks.fetch_add(count, Ordering::Relaxed);
-            if (before..before + count).contains(&threshold) {
-                let routine = build(program, &self.key, Packing::Blocks, &mut self.specialiser(engine)).ok()?;
-                self.blocks.get_or_init(|| routine);
-            }
-        }
-        self.blocks.get()
-    }
-}
+use crate::variants::{Specialiser, Variant};
 
 pub(crate) struct PixelState {
     /// Present if it removes any sample.
@@ -61,7 +32,8 @@ pub(crate) struct PixelState {
     pub deferrable: bool,
     /// Its fragments replace every colour under them.
     pub opaque: bool,
-    pub may_use_blocks: bool,
+    /// Whether routines of the paired width may take over.
+    pub has_tiers: bool,
     /// Subgroups are visible to the shader, so each is always the same half of a block.
     pub fixed_packing: bool,
     pub routine_counts: bool,
@@ -193,17 +165,8 @@ impl PixelState {
         });
 
         let needs_routine = !raster.discard && (runs_shader || key.tests.is_some() || key.counts_samples);
-        let routines = needs_routine.then(|| {
-            program.fragment.get_or_build(engine, &key, sets, |specialiser| {
-                let quads = build(program, &key, Packing::Quads, specialiser)?;
-                Ok(FragmentRoutines {
-                    key: key.clone(),
-                    quads,
-                    blocks: OnceLock::new(),
-                    wanted_blocks: AtomicUsize::new(0),
-                })
-            })
-        });
+        let build = |specialiser: &mut Specialiser<'_>| FragmentRoutines::new(program, &key, specialiser);
+        let routines = needs_routine.then(|| program.fragment.get_or_build(engine, &key, sets, build));
 
         let deferrable = tests_in_raster && !info.has_side_effects && !state.queries.statistics;
         let replaces = |color: &ColorKey| !color.blend.enable && color.blend.write_mask == 0xf;
@@ -223,7 +186,7 @@ impl PixelState {
             routines: routines.transpose()?,
             deferrable,
             opaque: deferrable && replaces_all && !drops_samples,
-            may_use_blocks: engine.width() <= 16 && !plain && !info.has_subgroup_operations,
+            has_tiers: engine.paired_width() > engine.width() && !plain && !info.has_subgroup_operations,
             fixed_packing: info.has_subgroup_operations,
             routine_counts: key.counts_samples || key.counts_invocations,
             needs_depth_rows: key.tests.is_some() || reads(SystemValue::FragCoord(2)),

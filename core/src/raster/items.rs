@@ -12,7 +12,7 @@ pub(crate) const LANE_Y: Block = Block([0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2
 /// Room for many screenfuls of one tile, so that hidden fragments meet what hides them.
 const CAPACITY_WORDS: usize = 1 << 16;
 
-/// A block's index in its tile, and its mask for each sample. Fragment routines read this.
+/// A block's index in its tile, and its mask for each sample.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Item<const SAMPLES: usize> {
