@@ -10,9 +10,10 @@ use client::vk;
 
 use crate::picture::Rgb;
 
-const INSTANCE_EXTENSIONS: [&CStr; 5] = [
+const INSTANCE_EXTENSIONS: [&CStr; 6] = [
     khr::surface::NAME,
     khr::get_surface_capabilities2::NAME,
+    khr::wayland_surface::NAME,
     khr::xcb_surface::NAME,
     khr::xlib_surface::NAME,
     ext::headless_surface::NAME,

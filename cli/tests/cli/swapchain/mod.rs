@@ -3,4 +3,5 @@
 
 mod fixture;
 mod headless;
+mod wayland;
 mod x11;
