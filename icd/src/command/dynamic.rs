@@ -7,6 +7,7 @@ use super::Recorder;
 use crate::ffi::{Array, Valid};
 use crate::format;
 use crate::pipeline::state;
+use crate::report::refuse;
 
 /// Records the setting of one member of the graphics state.
 macro_rules! set {
@@ -196,4 +197,26 @@ pub fn color_write_mask(recorder: &mut Recorder, first: u32, count: u32, masks: 
     for (index, mask) in (first as usize..).zip(masks.values(count)) {
         set!(recorder, [blend.attachments[index].write_mask] = mask.as_raw() as u8);
     }
+}
+
+/// `VK_EXT_extended_dynamic_state3` brings the commands for all its features, even those that are not supported.
+fn absent(recorder: &mut Recorder, feature: &str) {
+    let reason = format!("feature extendedDynamicState3{feature} is not supported");
+    recorder.fail(refuse(vk::Result::ERROR_FEATURE_NOT_PRESENT, reason));
+}
+
+pub fn conservative_rasterization_mode(recorder: &mut Recorder, _: vk::ConservativeRasterizationModeEXT) {
+    absent(recorder, "ConservativeRasterizationMode");
+}
+
+pub fn extra_primitive_overestimation_size(recorder: &mut Recorder, _: f32) {
+    absent(recorder, "ExtraPrimitiveOverestimationSize");
+}
+
+pub fn sample_locations_enable(recorder: &mut Recorder, _: bool) {
+    absent(recorder, "SampleLocationsEnable");
+}
+
+pub fn color_blend_advanced(recorder: &mut Recorder, _: u32, _: u32, _: Array<vk::ColorBlendAdvancedEXT>) {
+    absent(recorder, "ColorBlendAdvanced");
 }

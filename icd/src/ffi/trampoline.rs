@@ -108,7 +108,7 @@ plain_arguments! {
     vk::MemoryMapFlags, vk::ObjectType, vk::PipelineBindPoint, vk::PipelineStageFlags, vk::PipelineStageFlags2,
     vk::PolygonMode, vk::PrimitiveTopology, vk::ProvokingVertexModeEXT, vk::QueryControlFlags, vk::QueryResultFlags,
     vk::SampleCountFlags, vk::ShaderStageFlags, vk::StencilFaceFlags, vk::StencilOp, vk::SubpassContents,
-    vk::TessellationDomainOrigin,
+    vk::TessellationDomainOrigin, vk::ConservativeRasterizationModeEXT,
 }
 
 impl Argument for bool {

@@ -45,7 +45,10 @@ pub struct Command {
 macro_rules! commands {
     (@optional) => { None };
     (@optional $value:literal) => { Some($value) };
-    ($([$level:ident $(, core $core:literal)? $(, $extension:literal)?] { $($declared:ident => $function:expr),* $(,)? })*) => {
+    ($(
+        [$level:ident $(, core $core:literal)? $(, $extension:literal)?]
+        { $($declared:ident => $function:expr),* $(,)? }
+    )*) => {
         &[$($crate::tables::commands::Group {
             level: $crate::tables::commands::Level::$level,
             core: $crate::tables::commands::commands!(@optional $($core)?),
@@ -273,7 +276,8 @@ const GROUPS: &[Group] = commands! {
     [Device, core 1, "VK_KHR_get_memory_requirements2"] {
         PFN_vkGetBufferMemoryRequirements2 => buffer::get_requirements2,
         PFN_vkGetImageMemoryRequirements2 => image::get_requirements2,
-        PFN_vkGetImageSparseMemoryRequirements2 => image::get_sparse_requirements2::<vk::ImageSparseMemoryRequirementsInfo2>,
+        PFN_vkGetImageSparseMemoryRequirements2 =>
+            image::get_sparse_requirements2::<vk::ImageSparseMemoryRequirementsInfo2>,
     }
     [Device, core 1, "VK_KHR_maintenance1"] {
         PFN_vkTrimCommandPool => command::pool::trim,
@@ -361,7 +365,8 @@ const GROUPS: &[Group] = commands! {
     [Device, core 3, "VK_KHR_maintenance4"] {
         PFN_vkGetDeviceBufferMemoryRequirements => buffer::get_device_requirements,
         PFN_vkGetDeviceImageMemoryRequirements => image::get_device_requirements,
-        PFN_vkGetDeviceImageSparseMemoryRequirements => image::get_sparse_requirements2::<vk::DeviceImageMemoryRequirements>,
+        PFN_vkGetDeviceImageSparseMemoryRequirements =>
+            image::get_sparse_requirements2::<vk::DeviceImageMemoryRequirements>,
     }
     [Device, "VK_EXT_calibrated_timestamps"] {
         PFN_vkGetCalibratedTimestampsKHR => query_pool::get_calibrated_timestamps,
@@ -395,6 +400,10 @@ const GROUPS: &[Group] = commands! {
         PFN_vkCmdSetLineRasterizationModeEXT => dynamic::line_rasterization_mode,
         PFN_vkCmdSetLineStippleEnableEXT => dynamic::line_stipple_enable,
         PFN_vkCmdSetDepthClipNegativeOneToOneEXT => dynamic::depth_clip_negative_one_to_one,
+        PFN_vkCmdSetConservativeRasterizationModeEXT => dynamic::conservative_rasterization_mode,
+        PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => dynamic::extra_primitive_overestimation_size,
+        PFN_vkCmdSetSampleLocationsEnableEXT => dynamic::sample_locations_enable,
+        PFN_vkCmdSetColorBlendAdvancedEXT => dynamic::color_blend_advanced,
     }
     [Device, "VK_EXT_external_memory_host"] {
         PFN_vkGetMemoryHostPointerPropertiesEXT => memory::get_host_pointer_properties,

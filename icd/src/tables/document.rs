@@ -52,8 +52,10 @@ driver's tables by `OUTCODE_BLESS=1 cargo test -p outcode-icd features_page`.
 
 | variable | effect |
 | --- | --- |
-| `OUTCODE_API_VERSION` | Reports `1.1` or `1.2` in place of `1.3`. With `1.1`, `VK_KHR_driver_properties` is hidden too. |
-| `OUTCODE_MEMORY_LIMIT` | The heap's size, such as `512M`. The default is three quarters of the cgroup's limit or of the machine's memory, whichever is less. |
+| `OUTCODE_API_VERSION` | Reports `1.1` or `1.2` in place of `1.3`. With `1.1`, \
+`VK_KHR_driver_properties` is hidden too. |
+| `OUTCODE_MEMORY_LIMIT` | The heap's size, such as `512M`. The default is three quarters of the \
+cgroup's limit or of the machine's memory, whichever is less. |
 
 ## Main limits
 

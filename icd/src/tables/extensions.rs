@@ -83,7 +83,6 @@ const DEVICE: &[Extension] = &[
     Extension::new("VK_EXT_ycbcr_2plane_444_formats", 1),
     Extension::new("VK_GOOGLE_decorate_string", 1),
     Extension::new("VK_GOOGLE_hlsl_functionality1", 1),
-    Extension::new("VK_GOOGLE_user_type", 1),
     Extension::new("VK_KHR_16bit_storage", 1),
     Extension::new("VK_KHR_8bit_storage", 1),
     Extension::new("VK_KHR_bind_memory2", 1),

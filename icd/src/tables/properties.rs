@@ -153,7 +153,9 @@ pub fn fill(out: &mut Valid<vk::PhysicalDeviceProperties2>) {
             uniform_texel_buffer_offset_alignment_bytes: limits::OFFSET_ALIGNMENT_BYTES,
             uniform_texel_buffer_offset_single_texel_alignment: TRUE,
         }
-        [PhysicalDeviceVulkan13Properties, PhysicalDeviceMaintenance4Properties] { max_buffer_size: limits::BUFFER_BYTES }
+        [PhysicalDeviceVulkan13Properties, PhysicalDeviceMaintenance4Properties] {
+            max_buffer_size: limits::BUFFER_BYTES,
+        }
 
         [PhysicalDeviceCustomBorderColorPropertiesEXT] {
             max_custom_border_color_samplers: limits::core().max_sampler_allocation_count,
