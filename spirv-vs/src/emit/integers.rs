@@ -6,12 +6,12 @@ use spirv::Op;
 
 use super::Emitter;
 use super::conversions::resize_int;
-use super::values::{Numbers, Values, extend_sign, int_like};
+use super::values::{Binary, Numbers, Values, extend_sign, int_like};
 use crate::error::{Result, require};
 use crate::module::{Cell, Instruction};
 
 fn binary(b: &mut Builder, op: Op, cell: Cell, x: Value, y: Value) -> Value {
-    let (signed, operation): (bool, fn(&mut Builder, Value, Value) -> Value) = match op {
+    let (signed, operation): (bool, Binary) = match op {
         Op::IAdd => (false, Builder::add),
         Op::ISub => (false, Builder::sub),
         Op::IMul => (false, Builder::mul),

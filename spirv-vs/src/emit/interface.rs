@@ -16,6 +16,10 @@ use crate::module::{Cell, Definition, Id, Instruction};
 use crate::{InterfaceWord, InterpolationPoint, Slot, Stage, SystemValue};
 
 impl Port {
+    fn varies_by_sample(&self) -> bool {
+        self.per_sample || matches!(self.link, Link::System(SystemValue::SampleId | SystemValue::SamplePosition(_)))
+    }
+
     fn words(&self) -> impl Iterator<Item = InterfaceWord> + use<> {
         let words = if let Link::Words(low, high) = self.link { [Some(low), high] } else { [None, None] };
         words.into_iter().flatten()
@@ -29,16 +33,23 @@ fn note_word(words: &mut Vec<InterfaceWord>, word: InterfaceWord) {
 }
 
 impl Emitter<'_> {
-    /// An output may be captured or initialised though no instruction names it.
-    pub fn survey_listed_outputs(&mut self) -> Result<()> {
+    /// The variables that the entry point lists count even if no instruction names them: an output may be captured
+    /// or initialised, and an input may turn sample shading on (Vulkan spec, `shaders-staticuse`).
+    pub fn survey_listed_variables(&mut self) -> Result<()> {
         for &id in &self.module.interface {
-            if let Definition::Global { ty, initializer } = self.module.definition(id)
-                && self.module.pointer_type(ty)?.0 == StorageClass::Output
-                && (initializer != 0 || self.module.captures)
-            {
-                self.global_variable(id)?;
-                self.check_size()?;
+            let Definition::Global { ty, initializer } = self.module.definition(id) else { continue };
+            match self.module.pointer_type(ty)? {
+                (StorageClass::Output, _) if initializer != 0 || self.module.captures => {
+                    self.global_variable(id)?;
+                }
+                (StorageClass::Input, pointee) if self.module.stage == Stage::Fragment => {
+                    self.work += self.module.cells(pointee)?.len();
+                    self.found.info.per_sample |=
+                        ports::ports(self.module, id, pointee, false)?.iter().any(Port::varies_by_sample);
+                }
+                _ => {}
             }
+            self.check_size()?;
         }
         Ok(())
     }
@@ -108,9 +119,9 @@ impl Emitter<'_> {
     }
 
     pub fn read_input(&mut self, port: &Port, vertex: Option<Value>, point: Option<InterpolationPoint>) -> Value {
+        self.found.info.per_sample |= self.module.stage == Stage::Fragment && port.varies_by_sample();
         let word = match port.link {
             Link::Words(..) => {
-                self.found.info.per_sample |= port.per_sample && self.module.stage == Stage::Fragment;
                 let is_centroid = port.centroid && !port.per_sample;
                 let point = point.unwrap_or(if is_centroid {
                     InterpolationPoint::Centroid
@@ -129,9 +140,7 @@ impl Emitter<'_> {
                 });
             }
             Link::System(value) => {
-                let info = &mut self.found.info;
-                info.per_sample |= matches!(value, SystemValue::SampleId | SystemValue::SamplePosition(_));
-                info.needs_helpers |= value == SystemValue::HelperInvocation;
+                self.found.info.needs_helpers |= value == SystemValue::HelperInvocation;
                 self.system_value(value)
             }
             Link::GlobalInvocationId(axis) => {

@@ -6,17 +6,15 @@ use spirv::{BuiltIn, GroupOperation, Op};
 
 use super::Emitter;
 use super::floats::extreme_number;
-use super::values::{Numbers, Values, extend_sign, float_like, int_like, narrow};
+use super::values::{Binary, Numbers, Values, extend_sign, float_like, int_like, narrow};
 use crate::Stage;
 use crate::error::{Result, decode, malformed, require, unsupported};
 use crate::module::{Cell, Id, Instruction};
 
 const ALL_INVOCATIONS: u64 = (1 << SUBGROUP_SIZE) - 1;
 
-type Combine = fn(&mut Builder, Value, Value) -> Value;
-
 /// How an arithmetic operation combines two values of the same type as `like`, and the value that changes nothing.
-fn arithmetic(b: &mut Builder, op: Op, cell: Cell, like: Value) -> Result<(Combine, Value)> {
+fn arithmetic(b: &mut Builder, op: Op, cell: Cell, like: Value) -> Result<(Binary, Value)> {
     use Op::*;
     let most_signed = (cell.mask() >> 1) as i64;
     let (int, float) = (int_like, float_like);

@@ -11,6 +11,9 @@ use crate::module::{Cell, Definition, Id, Instruction};
 /// The cells of a value, in order. Matrices go by columns.
 pub(super) type Values = SmallVec<[Value; 16]>;
 
+/// An operation on two values.
+pub(super) type Binary = fn(&mut Builder, Value, Value) -> Value;
+
 #[derive(Clone, Copy, Default)]
 enum Content {
     #[default]

@@ -64,7 +64,7 @@ impl Variable {
 impl Emitter<'_> {
     /// Makes what must be ready before any control flow: constant tables, and global variables.
     pub fn set_up_variables(&mut self) -> Result<()> {
-        let Some(known) = self.known else { return self.survey_listed_outputs() };
+        let Some(known) = self.known else { return self.survey_listed_variables() };
         for (&id, used) in &known.variables {
             if let (Contents::Constant(constant), true) = (used.contents, used.indexed_at_run_time) {
                 let (ty, values) = self.flat(constant)?;

@@ -1,0 +1,102 @@
+//! Damaged modules are refused with one line, or else give a routine that compiles.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use fastrand::Rng;
+use lanes::Executor;
+use outcode_spirv_vs::{Error, Shader, Stage};
+
+use crate::{case, machine, tools};
+
+const FILES: [&str; 5] = [
+    include_str!("cases/control.txt"),
+    include_str!("cases/memory.txt"),
+    include_str!("cases/numbers.txt"),
+    include_str!("cases/stages.txt"),
+    include_str!("cases/subgroups.txt"),
+];
+
+fn mutate(rng: &mut Rng, module: &mut Vec<u32>) {
+    let (at, other) = (rng.usize(5..module.len()), rng.usize(5..module.len()));
+    match rng.u32(..16) {
+        0 => module.truncate(at + 1),
+        1 => module.swap(at, other),
+        2 | 3 => module[at] ^= 1 << rng.u32(..32),
+        4 => module[at] = [0, 1 << 31, u32::MAX, 1 << 16][rng.usize(..4)],
+        5..=9 => module[at] = module[at].wrapping_add_signed(rng.i32(-3..=3)),
+        _ => module[at] = module[at] & 0xFFFF_0000 | rng.u32(..module[3]),
+    }
+}
+
+/// `MUTATIONS` sets how many there are for each case, for a longer search.
+#[test]
+fn mutated_modules_never_panic() {
+    let count = std::env::var("MUTATIONS").map_or(150, |text| text.parse().unwrap());
+    let (mut accepted, mut refused, mut panics) = (0, 0, Vec::new());
+    for case in FILES.into_iter().flat_map(case::cases) {
+        let original = case.module();
+        for seed in 0..count {
+            let (mut rng, mut module) = (Rng::with_seed(seed), original.clone());
+            (0..rng.u32(1..3)).for_each(|_| mutate(&mut rng, &mut module));
+            let attempt = || case.shader(&module).map(|shader| drop(machine::compile(&shader, Executor::Interpreter)));
+            match catch_unwind(AssertUnwindSafe(attempt)) {
+                Ok(Ok(())) => accepted += 1,
+                Ok(Err(error)) => {
+                    assert_eq!(error.to_string().lines().count(), 1);
+                    refused += 1;
+                }
+                Err(_) => panics.push((case.name, seed)),
+            }
+        }
+    }
+    assert!(panics.is_empty(), "{panics:?}");
+    assert!(accepted > 0 && refused > 0);
+}
+
+fn new_shader(words: &[u32], name: &str) -> Result<Shader, Error> {
+    Shader::new(words, Stage::Compute, name, &[], machine::layout())
+}
+
+#[test]
+fn headers_and_entry_points_are_checked() {
+    let module = tools::compile("#version 450\nvoid main() {}", Stage::Compute, "vulkan1.0");
+    let with_word = |index: usize, word| [&module[..index], &[word], &module[index + 1..]].concat();
+    let message = |words: &[u32], name| new_shader(words, name).unwrap_err().to_string();
+    assert!(message(&[], "main").contains("shorter than a header"));
+    assert!(message(&with_word(0, 1), "main").contains("magic"));
+    assert!(message(&with_word(1, 0x0001_0700), "main").contains("version 1.7"));
+    assert!(message(&with_word(3, u32::MAX), "main").contains("id bound"));
+    assert!(message(&module, "other").contains("no entry point \"other\""));
+}
+
+/// A chain of functions, each of which calls the next `calls` times. The last has a variable of a nested type.
+fn call_chain(depth: u32, calls: u32, type_depth: u32) -> Vec<u32> {
+    let mut text = "OpCapability Shader\nOpMemoryModel Logical GLSL450\nOpEntryPoint GLCompute %f0 \"main\"
+        OpExecutionMode %f0 LocalSize 1 1 1\n%void = OpTypeVoid\n%procedure = OpTypeFunction %void\n%t0 = OpTypeFloat 32\n"
+        .to_owned();
+    text.extend((0..type_depth).map(|level| format!("%t{} = OpTypeStruct %t{level}\n", level + 1)));
+    text += &format!("%pointer = OpTypePointer Workgroup %t{type_depth}\n%variable = OpVariable %pointer Workgroup\n");
+    for level in 0..depth {
+        text += &format!("%f{level} = OpFunction %void None %procedure\n%start{level} = OpLabel\n");
+        text.extend((0..calls).map(|call| format!("%c{level}_{call} = OpFunctionCall %void %f{}\n", level + 1)));
+        text += "OpReturn\nOpFunctionEnd\n";
+    }
+    text += &format!("%f{depth} = OpFunction %void None %procedure\n%last = OpLabel\n");
+    tools::assemble(&(text + "OpCopyMemory %variable %variable\nOpReturn\nOpFunctionEnd\n"))
+}
+
+#[test]
+fn the_deepest_module_fits_a_small_stack() {
+    let module = call_chain(64, 1, 255);
+    let thread = std::thread::Builder::new().stack_size(256 << 10);
+    let shared_bytes = thread.spawn(move || new_shader(&module, "main").unwrap().info().shared_bytes);
+    assert_eq!(shared_bytes.unwrap().join().unwrap(), 4);
+}
+
+#[test]
+fn limits_are_named() {
+    let message = |module: Vec<u32>| new_shader(&module, "main").unwrap_err().to_string();
+    assert!(message(call_chain(65, 1, 0)).contains("nesting of calls"));
+    assert!(message(call_chain(1, 1, 256)).contains("nesting of types"));
+    assert!(message(call_chain(40, 2, 0)).contains("after inlining"));
+}
