@@ -117,10 +117,10 @@ pub fn solids(gpu: &Gpu) -> Result<Vec<Object>> {
     let ball = Mesh::sphere(64, 32).upload(gpu)?;
     // Where each ball stands, its radius, and its material.
     for (x, z, radius, material) in [
-        (-3.3, 1.0, 0.7, Material::marble(vec3(0.01, 0.30, 0.27), 0.18, [2.0, 1.0])),
-        (-1.9, 2.7, 0.3, Material::metal(vec3(0.95, 0.93, 0.90), 0.16)),
+        (-4.9, -1.0, 0.8, Material::marble(vec3(0.01, 0.30, 0.27), 0.18, [2.0, 1.0])),
+        (-2.3, 2.3, 0.42, Material::metal(vec3(0.95, 0.93, 0.90), 0.16)),
         (2.4, 2.0, 0.5, Material::marble(vec3(0.55, 0.025, 0.02), 0.18, [2.0, 1.0])),
-        (5.0, -1.2, 0.8, Material::marble(vec3(0.03, 0.10, 0.50), 0.18, [2.0, 1.0])),
+        (4.3, 0.4, 0.65, Material::marble(vec3(0.03, 0.10, 0.50), 0.18, [2.0, 1.0])),
         (1.4, 3.0, 0.2, Material::metal(vec3(0.95, 0.50, 0.35), 0.25)),
     ] {
         let placement = Mat4::from_translation(vec3(x, radius, z)) * Mat4::from_scale(Vec3::splat(radius));

@@ -36,8 +36,8 @@ fn it_draws_the_same_scene_with_and_without_a_loader() {
     for (what, across, down, channels) in [
         ("sky", 0.45, 0.1, [blue, green, red]),
         ("gold knot", 0.52, 0.66, [red, green, blue]),
-        ("green ball", 0.15, 0.68, [green, blue, red]),
-        ("blue ball", 0.87, 0.58, [blue, green, red]),
+        ("green ball", 0.09, 0.66, [green, blue, red]),
+        ("blue ball", 0.87, 0.64, [blue, green, red]),
     ] {
         let colour = picture.at(across, down);
         let [strongest, middle, weakest] = channels.map(|channel| i32::from(colour[channel]));
