@@ -19,7 +19,7 @@ pub const MAX_FRAMEBUFFER_SIZE: u32 = 16384;
 pub const SUBPIXEL_BITS: u32 = 8;
 /// Point sizes are clamped to 1 and this, and line widths to this.
 pub const MAX_POINT_SIZE: f32 = 2048.0;
-pub const MAX_LINE_WIDTH: f32 = 256.0;
+pub const MAX_LINE_WIDTH: f32 = 64.0;
 
 #[derive(Clone, Default)]
 pub struct GraphicsState {
