@@ -11,7 +11,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 use crate::suite::Outcome;
-use crate::{deqp, report};
+use crate::{failure, report};
 
 const JOURNAL: &str = "journal.tsv";
 const PREVIOUS: &str = "previous";
@@ -38,7 +38,7 @@ impl Journal {
     }
 
     fn open_in(dir: &Path, identity: u64, fresh: bool) -> Result<Self> {
-        let products = || report::FILES.into_iter().chain([deqp::FAILURES]).filter(|name| dir.join(name).exists());
+        let products = || report::FILES.into_iter().chain([failure::FOLDER]).filter(|name| dir.join(name).exists());
         let (path, previous) = (dir.join(JOURNAL), dir.join(PREVIOUS));
         if !path.exists()
             && let Some(name) = products().next().or(previous.exists().then_some(PREVIOUS))

@@ -78,7 +78,9 @@ fn case_name(line: &Line) -> Result<&str> {
     let name = fields(line.text.strip_prefix("TEST:").unwrap_or(&line.text)).next().unwrap_or_default();
     let is_legal = |c: char| c.is_ascii_alphanumeric() || "_-.*".contains(c);
     ensure!(
-        name.starts_with("dEQP-") && name.chars().all(is_legal) && !name.split('.').any(str::is_empty),
+        (name.starts_with("dEQP-") || name.starts_with("piglit."))
+            && name.chars().all(is_legal)
+            && !name.split('.').any(str::is_empty),
         "{}: expected a case name such as dEQP-VK.info.device, not {name:?}; a comment starts with #",
         line.place
     );

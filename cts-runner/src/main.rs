@@ -1,4 +1,4 @@
-//! Runs subsets of the Khronos CTS against a Vulkan driver. `docs/cts-runner.md` is the manual.
+//! Runs subsets of the Khronos CTS, or of piglit, against a Vulkan driver. `docs/cts-runner.md` is the manual.
 //!
 //! Statuses, baseline comparison, skip and flake patterns, `results.csv` and JUnit come from `deqp-runner`. Its
 //! process loop is not used: it reports a whole batch at a time, drops each case's message, and repeats the whole
@@ -7,10 +7,12 @@
 mod deqp;
 mod driver;
 mod expectations;
+mod failure;
 mod hash;
 mod journal;
 mod lists;
 mod options;
+mod piglit;
 mod progress;
 mod report;
 mod schedule;
@@ -29,6 +31,7 @@ use crate::driver::Driver;
 use crate::expectations::Expectations;
 use crate::journal::{Journal, Round};
 use crate::options::Options;
+use crate::piglit::Piglit;
 use crate::report::Report;
 use crate::suite::Suite;
 
@@ -52,21 +55,39 @@ fn main() -> ExitCode {
 fn run(options: &Options) -> Result<ExitCode> {
     // Read first: the baseline may be the results of the run that this one replaces.
     let expectations = Expectations::read(options)?;
-    let binary = deqp::Binary::find(&options.deqp, &options.cache_dir()?)?;
-    let cases = select::select(options, || binary.list_cases())?;
-    if options.list {
-        return print_cases(&cases);
+    if let Some(binary) = &options.deqp {
+        let binary = deqp::Binary::find(binary, &options.cache_dir()?)?;
+        let cases = select::select(options, || binary.list_cases(), select::cts_subset)?;
+        if options.list {
+            return print_cases(&cases);
+        }
+        let driver = Driver::find(options)?;
+        run_suite(&Deqp::new(binary, &driver, options)?, &driver, &cases, options, &expectations)
+    } else {
+        let catalog = piglit::Catalog::read(options.piglit.as_ref().and_then(Option::as_deref))?;
+        let cases = select::select(options, || Ok(catalog.names()), |name, _, seed| Ok(catalog.subset(name, seed)))?;
+        if options.list {
+            return print_cases(&cases);
+        }
+        let driver = Driver::find(options)?;
+        run_suite(&Piglit::new(catalog, &driver, options), &driver, &cases, options, &expectations)
     }
+}
 
-    let driver = Driver::find(options)?;
+fn run_suite(
+    suite: &dyn Suite,
+    driver: &Driver,
+    cases: &[String],
+    options: &Options,
+    expectations: &Expectations,
+) -> Result<ExitCode> {
     let driver_version = driver.version();
     let identity = hash::of_lines(
-        [binary.version(), driver_version.clone(), options.timeout.as_secs_f64().to_string()]
+        [suite.version(), driver_version.clone(), options.timeout.as_secs_f64().to_string()]
             .iter()
             .chain(&options.deqp_args)
-            .chain(&cases),
+            .chain(cases),
     );
-    let suite = Deqp::new(binary, &driver, options)?;
     let device = suite.device_name().with_context(|| format!("the suite does not start on {driver}"))?;
     driver.check_device(&device)?;
     println!("Device: {device}");
@@ -78,7 +99,7 @@ fn run(options: &Options) -> Result<ExitCode> {
         0 => println!("Running {} cases", first.len()),
         done => println!("Resuming: {done} done, {} left", first.len()),
     }
-    schedule::run(&suite, &first, Round::First, options, &expectations, &mut journal)?;
+    schedule::run(suite, &first, Round::First, options, expectations, &mut journal)?;
 
     if !options.no_rerun {
         let doubtful = |case: &&str| {
@@ -88,7 +109,7 @@ fn run(options: &Options) -> Result<ExitCode> {
         let second: Vec<_> = to_run().filter(doubtful).collect();
         if !second.is_empty() {
             println!("Running {} cases again to tell failures from flakes", second.len());
-            schedule::run(&suite, &second, Round::Second, options, &expectations, &mut journal)?;
+            schedule::run(suite, &second, Round::Second, options, expectations, &mut journal)?;
         }
     }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use regex::Regex;
 
-/// Runs subsets of the Khronos CTS against this build of Outcode, or against any Vulkan driver.
+/// Runs subsets of the Khronos CTS, or of piglit, against this build of Outcode, or against any Vulkan driver.
 #[derive(clap::Parser)]
 #[command(version)]
 pub struct Options {
@@ -16,8 +16,12 @@ pub struct Options {
     pub subsets: Vec<String>,
 
     /// Your deqp-vk binary
-    #[arg(long, value_name = "PATH")]
-    pub deqp: PathBuf,
+    #[arg(long, value_name = "PATH", required_unless_present = "piglit")]
+    pub deqp: Option<PathBuf>,
+
+    /// Run piglit's OpenGL tests through Zink instead [default: the system's piglit]
+    #[arg(long, value_name = "DIR", require_equals = true, conflicts_with_all = ["deqp", "deqp_args"])]
+    pub piglit: Option<Option<PathBuf>>,
 
     /// The loader manifest of the driver to test [default: this build of Outcode]
     #[arg(long, value_name = "MANIFEST")]

@@ -35,7 +35,12 @@ const SAMPLE_WEIGHT: usize = 3;
 const FRACTION_SALT: u64 = 1 << 63;
 
 /// The sorted cases that the options ask for. `list_all` is slow, and is called only if a pattern needs it.
-pub fn select(options: &Options, list_all: impl FnOnce() -> Result<Vec<String>>) -> Result<Vec<String>> {
+/// `named_subset` takes a name, all cases and the seed, and gives `None` unless the suite has a subset of that name.
+pub fn select(
+    options: &Options,
+    list_all: impl FnOnce() -> Result<Vec<String>>,
+    named_subset: impl Fn(&str, &[String], u64) -> Result<Option<Vec<String>>>,
+) -> Result<Vec<String>> {
     let (mut cases, mut subsets) = (Vec::new(), options.subsets.clone());
     for path in &options.caselist {
         let listed = lists::read_cases(path)?;
@@ -57,13 +62,19 @@ pub fn select(options: &Options, list_all: impl FnOnce() -> Result<Vec<String>>)
     if !subsets.is_empty() {
         let all = list_all()?;
         for name in &subsets {
-            let chosen = subset(name.trim(), &all, options.seed)?;
+            let chosen = match named_subset(name.trim(), &all, options.seed)? {
+                Some(chosen) => chosen,
+                None => {
+                    let pattern = compile(&[if name.trim() == "all" { "*" } else { name.trim() }])?;
+                    all.iter().filter(|case| pattern.is_match(case)).cloned().collect()
+                }
+            };
             ensure!(
                 !chosen.is_empty(),
                 "{name:?} matches none of the suite's {} cases; the named subsets are geometry, smoke, sample and all",
                 all.len()
             );
-            cases.extend(chosen.into_iter().map(str::to_owned));
+            cases.extend(chosen);
         }
     }
     for filter in &options.filter {
@@ -89,11 +100,11 @@ pub fn top_level_group(case: &str) -> &str {
     case.split('.').nth(1).unwrap_or(case)
 }
 
-fn subset<'a>(name: &str, all: &'a [String], seed: u64) -> Result<Vec<&'a str>> {
+/// The named subsets of the CTS.
+pub fn cts_subset(name: &str, all: &[String], seed: u64) -> Result<Option<Vec<String>>> {
     let all = || all.iter().map(String::as_str);
     let matching = |patterns: &[&str]| compile(patterns).map(|set| all().filter(move |case| set.is_match(case)));
-    Ok(match name {
-        "all" => all().collect(),
+    let cases: Vec<&str> = match name {
         "sample" => sample_groups(all(), seed, |size| SAMPLE_WEIGHT * size.isqrt()),
         "smoke" => matching(SMOKE_GROUPS)?.chain(sample_groups(all(), seed, |_| SMOKE_CASES_PER_GROUP)).collect(),
         "geometry" => {
@@ -101,8 +112,9 @@ fn subset<'a>(name: &str, all: &'a [String], seed: u64) -> Result<Vec<&'a str>> 
             let thinned = sample_groups(matching(GEOMETRY_THINNED)?, seed, |_| GEOMETRY_THINNED_CASES);
             matching(GEOMETRY_GROUPS)?.filter(|case| !left_out.is_match(case)).chain(thinned).collect()
         }
-        pattern => matching(&[pattern])?.collect(),
-    })
+        _ => return Ok(None),
+    };
+    Ok(Some(cases.into_iter().map(str::to_owned).collect()))
 }
 
 /// A pattern names cases or whole groups, with or without the package's name; `*` stands for anything.
@@ -142,7 +154,7 @@ mod tests {
         ];
         let all = groups.iter().flat_map(|&(group, size)| (0..size).map(move |n| format!("dEQP-VK.{group}.case{n}")));
         let options = Options::parse_from(["cts-runner", "--deqp", "x"].into_iter().chain(arguments.split(' ')));
-        select(&options, || Ok(all.collect())).unwrap()
+        select(&options, || Ok(all.collect()), cts_subset).unwrap()
     }
 
     #[test]

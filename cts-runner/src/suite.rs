@@ -1,5 +1,5 @@
 //! What the scheduler needs from a test suite. Scheduling, the journal, judging and reports know no more of a suite
-//! than this, so another one, such as piglit, is one more implementation.
+//! than this.
 
 use anyhow::Result;
 use deqp_runner::TestStatus;
@@ -16,6 +16,9 @@ pub struct Outcome {
 }
 
 pub trait Suite: Sync {
+    /// Text that changes when the suite is rebuilt.
+    fn version(&self) -> String;
+
     /// The name of the device that the suite sees.
     fn device_name(&self) -> Result<String>;
 

@@ -10,6 +10,9 @@ use anyhow::{Context, Result};
 /// A driver that prints in a loop is held up, rather than allowed to fill memory.
 const BUFFERED_LINES: usize = 1024;
 
+/// What Ctrl-C sends, to the suite as well.
+pub const SIGINT: i32 = 2;
+
 pub enum Event {
     Line(String),
     Closed,

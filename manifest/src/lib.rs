@@ -9,6 +9,7 @@
 //!
 //! Every error is one line that can be shown to the user as it is.
 
+mod clients;
 mod environment;
 mod library;
 mod write;
@@ -16,6 +17,7 @@ mod write;
 use std::io;
 use std::path::PathBuf;
 
+pub use clients::select_for_other_apis;
 pub use environment::{environment, select};
 pub use library::{LIBRARY_NAME, find_library};
 pub use write::write_manifest;

@@ -2,10 +2,8 @@
 //!
 //! The log is searched as text, because a crash leaves its XML unfinished.
 
-use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
@@ -15,11 +13,7 @@ use regex::Regex;
 
 use super::images;
 use super::output::Attempt;
-use crate::{driver, hash};
-
-pub const FAILURES: &str = "failures";
-/// File systems stop at 255 bytes, and a few case names are longer.
-const MAX_NAME_CHARS: usize = 230;
+use crate::failure;
 
 /// A `.qpa` log that the suite is still writing, read forwards only.
 pub struct Log(BufReader<File>);
@@ -60,45 +54,14 @@ pub fn plain_text(section: &str) -> String {
 /// Keeps the first failure of a case; `command` is the suite's, before any case is chosen.
 pub fn save(output: &Path, attempt: &Attempt, section: &str, command: &Command) -> Result<()> {
     let case = &attempt.outcome.case;
-    let dir = output.join(FAILURES).join(folder_name(case));
-    let script = dir.join("reproduce.sh");
-    if script.exists() {
-        return Ok(());
-    }
-    fs::create_dir_all(&dir)?;
+    let Some(dir) = failure::new_folder(output, case)? else { return Ok(()) };
     fs::write(dir.join("log.qpa"), format!("#beginSession\n{section}#endSession\n"))?;
     fs::write(dir.join("log.txt"), plain_text(section))?;
     fs::write(dir.join("output.txt"), format!("{}\n{}\n", attempt.output.trim_end(), attempt.outcome.message))?;
     images::save(section, &dir)?;
-    fs::write(&script, reproduction(case, command))?;
-    Ok(fs::set_permissions(script, fs::Permissions::from_mode(0o755))?)
-}
-
-fn folder_name(case: &str) -> String {
-    if case.len() <= MAX_NAME_CHARS {
-        return case.to_owned();
-    }
-    format!("{}-{:016x}", case.chars().take(MAX_NAME_CHARS).collect::<String>(), hash::seeded(0, case))
-}
-
-fn reproduction(case: &str, command: &Command) -> String {
-    let quote = |word: &OsStr| format!("'{}'", word.to_string_lossy().replace('\'', r"'\''"));
-    let mut script = String::from(
-        "#!/bin/sh\n# Runs this case alone. Arguments go before the binary: ./reproduce.sh gdb --args\n\
-         here=$(cd \"$(dirname \"$0\")\" && pwd)\n",
+    let arguments = format!(
+        "--deqp-case={} \\\n    --deqp-shadercache=disable --deqp-log-filename=\"$here/reproduced.qpa\"",
+        failure::quote(case.as_ref())
     );
-    for (name, value) in driver::settings() {
-        script += &format!("export {name}={}\n", quote(value.as_ref()));
-    }
-    for (name, value) in command.get_envs() {
-        script += &match value {
-            Some(value) => format!("export {}={}\n", name.display(), quote(value)),
-            None => format!("unset {}\n", name.display()),
-        };
-    }
-    let folder = quote(command.get_current_dir().unwrap_or(Path::new(".")).as_os_str());
-    let words: Vec<_> = [command.get_program()].into_iter().chain(command.get_args()).map(quote).collect();
-    script
-        + &format!("cd {folder} && exec \"$@\" {} --deqp-case={} \\\n", words.join(" "), quote(case.as_ref()))
-        + "    --deqp-shadercache=disable --deqp-log-filename=\"$here/reproduced.qpa\"\n"
+    failure::write_script(&dir, command, &arguments)
 }

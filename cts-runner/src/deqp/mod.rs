@@ -17,19 +17,17 @@ use anyhow::{Context, Result, bail};
 use deqp_runner::TestStatus;
 
 pub use self::binary::Binary;
-pub use self::evidence::FAILURES;
 use self::evidence::Log;
 use self::output::{Attempt, Ending, Transcript};
 use self::shader_cache::ShaderCache;
 use crate::driver::Driver;
 use crate::options::Options;
 use crate::suite::{Outcome, Suite};
-use crate::watch::{Event, Watched};
+use crate::watch::{Event, SIGINT, Watched};
 
 /// Starting, and building a large group's cases, take seconds that are no case's fault.
 const TIME_BETWEEN_CASES: Duration = Duration::from_secs(120);
 const DEVICE_CASE: &str = "dEQP-VK.info.device";
-const SIGINT: i32 = 2;
 
 pub struct Deqp<'a> {
     binary: Binary,
@@ -99,6 +97,10 @@ impl<'a> Deqp<'a> {
 }
 
 impl Suite for Deqp<'_> {
+    fn version(&self) -> String {
+        self.binary.version()
+    }
+
     fn device_name(&self) -> Result<String> {
         let mut name = None;
         let transcript = self.run_process(&[DEVICE_CASE].into(), TIME_BETWEEN_CASES, &mut |attempt, log| {
