@@ -4,7 +4,6 @@ mod demo;
 mod driver;
 mod run;
 
-use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -19,19 +18,15 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run a program on this driver alone
-    Run {
-        /// The program, then its arguments
-        #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]
-        command_line: Vec<OsString>,
-    },
+    /// Run a Vulkan, OpenGL or wgpu program on this driver alone
+    Run(run::Options),
     /// Render a scene into a PNG file, and tell what became of its triangles
     Demo(demo::Options),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
-        Some(Command::Run { command_line }) => return run::replace_process(&command_line[0], &command_line[1..]),
+        Some(Command::Run(options)) => return run::run(&options),
         Some(Command::Demo(options)) => demo::run(&options),
         None => demo::run(&demo::Options::parse_from(["demo"])),
     };

@@ -15,6 +15,13 @@ pub fn outcode(arguments: &[&str]) -> Command {
     command
 }
 
+/// `outcode run` as on a machine with no display.
+pub fn run_without_display(arguments: &[&str]) -> Command {
+    let mut command = outcode(&["run"]);
+    command.args(arguments).env_remove("WAYLAND_DISPLAY");
+    command
+}
+
 /// Runs a command that must succeed, and returns what it printed.
 pub fn stdout_of(command: &mut Command) -> String {
     let output = command.output().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));

@@ -39,7 +39,7 @@ fn an_installed_copy_works_from_a_path_with_spaces_and_accents() {
 }
 
 /// The cube is grey with a teal logo, lit from one side, in the middle of a flat grey background.
-fn check_cube(picture: &Picture) -> Result<(), String> {
+pub fn check_cube(picture: &Picture) -> Result<(), String> {
     // The program clears to 0.2, in a UNORM or an sRGB format depending on its version.
     let background = picture.at(0.0, 0.0);
     let corners = [(0.99, 0.0), (0.0, 0.99), (0.99, 0.99)].map(|(across, down)| picture.at(across, down));

@@ -4,6 +4,7 @@
 //! other modules do not know which of them they are using.
 
 mod capabilities;
+mod capture;
 mod headless;
 mod library;
 mod present_thread;

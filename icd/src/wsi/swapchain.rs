@@ -7,6 +7,7 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use super::capabilities::MIN_IMAGES;
+use super::capture::{self, Picture};
 use super::present_thread::PresentThread;
 use super::rotation::Rotation;
 use super::shared_memory::SharedMemory;
@@ -25,7 +26,8 @@ pub struct Swapchain {
     rotation: Rotation,
     thread: Arc<PresentThread>,
     images: Vec<PresentableImage>,
-    extent: vk::Extent2D,
+    format: vk::Format,
+    config: PresentConfig,
 }
 object!(Swapchain, vk::SwapchainKHR);
 
@@ -88,7 +90,7 @@ pub fn create(
     let thread = old.map_or_else(|| PresentThread::spawn().map(Arc::new), |old| Ok(old.thread.clone()));
     let thread =
         thread.map_err(|error| refuse(FAILED, format_args!("cannot start the thread that presents: {error}")))?;
-    out.write(Obj::create(Swapchain { rotation, thread, images, extent }));
+    out.write(Obj::create(Swapchain { rotation, thread, images, format, config }));
     Ok(())
 }
 
@@ -174,17 +176,33 @@ pub fn present(queue: &Obj<Queue>, info: &Valid<vk::PresentInfoKHR>) -> VkResult
     for (position, (swapchain, &index)) in swapchains.iter().map(Valid::object).zip(indices).enumerate() {
         assert!((index as usize) < swapchain.images.len(), "VUID-VkPresentInfoKHR-pImageIndices-01430");
         let region = regions.and_then(|regions| regions.get(position));
-        let damage = region.map(|region| damage(region, swapchain.extent)).unwrap_or_default();
+        let damage = region.map(|region| damage(region, swapchain.config.extent)).unwrap_or_default();
         hand_overs.push(swapchain.thread.hand_over(swapchain.rotation.begin_frame(index as usize, damage)));
     }
+
+    let capture = swapchains.first().zip(capture::count_frame()).map(|(swapchain, path)| {
+        let Swapchain { images, format, config, .. } = &**swapchain.object();
+        Picture { memory: images[indices[0] as usize].memory.clone(), format: *format, config: *config }
+            .save_later(path)
+    });
+    let (save, saved) = capture.unzip();
 
     // The semaphores are waited for even if a surface is lost, as the specification demands.
     let semaphores = field!(info.p_wait_semaphores).items(info.wait_semaphore_count);
     let submitted = queue.submit(Batch {
         waits: semaphores.iter().map(|semaphore| (semaphore.object().share(), 0)).collect(),
-        action: Some(Box::new(move || hand_overs.into_iter().for_each(|hand_over| hand_over()))),
+        action: Some(Box::new(move || {
+            if let Some(save) = save {
+                save();
+            }
+            hand_overs.into_iter().for_each(|hand_over| hand_over());
+        })),
         ..Batch::default()
     });
+    if let Some(saved) = saved {
+        // The program may exit straight after this frame. An error means that the queue dropped the batch.
+        let _ = saved.recv();
+    }
 
     let mut worst = Ok(Fit::Exact);
     for (position, swapchain) in swapchains.iter().enumerate() {
