@@ -14,7 +14,7 @@ use crate::counters::{Counter, FateCounts, Queries};
 use crate::engine::{Engine, Error};
 use crate::fragment::PixelState;
 use crate::front::{Batch, DrawInputs, Front, FrontScratch};
-use crate::geometry::bins::{Chunk, Entry, Group, Run, sort_by_tile};
+use crate::geometry::bins::{Chunk, Group, Run, sort_by_tile};
 use crate::geometry::{Binner, BinnerScratch, GeometryState};
 use crate::program::GraphicsProgram;
 use crate::tile::{Clear, Targets, TileGrid, TileId, TileJob, TileScratch, Unfinished, WaveEnd};
@@ -61,15 +61,10 @@ pub(crate) struct Bins<'a> {
     pub chunks: &'a [Chunk],
     pub clears: &'a [Clear],
     draws: &'a [PendingDraw],
-    states: &'a [Arc<Prepared>],
+    pub states: &'a [Arc<Prepared>],
 }
 
 impl Bins<'_> {
-    #[inline(always)]
-    pub fn group(&self, chunk: u32, entry: &Entry) -> &Group {
-        &self.chunks[chunk as usize].groups[entry.group as usize]
-    }
-
     #[inline(always)]
     pub fn draw(&self, draw: u32) -> (&DrawInputs, &Prepared) {
         let draw = &self.draws[draw as usize];
@@ -255,9 +250,10 @@ impl Backlog {
                 Task::Batch { draw, ref batch } => {
                     let PendingDraw { state, inputs } = &self.draws[draw as usize];
                     let Prepared { front, geometry, queries, .. } = &*self.states[*state as usize];
+                    let group = Group { draw, state: *state, layer: inputs.view, ..Group::default() };
                     let mut bin = |piece: &crate::front::Piece<'_>| {
                         if !geometry.rasterization.discard {
-                            let counts = binner.add_piece(piece, geometry, draw, inputs.view, wait_turn);
+                            let counts = binner.add_piece(piece, geometry, group, wait_turn);
                             queries.add(Counter::ClippingInvocations, piece.primitives.len() as u64);
                             queries.add(Counter::ClippingPrimitives, counts.past_clipping());
                             fates.add(&counts);

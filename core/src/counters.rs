@@ -67,8 +67,14 @@ impl Fate {
 pub(crate) struct FateCounts([u64; Fate::ALL.len()]);
 
 impl FateCounts {
+    #[inline(always)]
     pub fn count(&mut self, fate: Fate) {
-        self.0[fate as usize] += 1;
+        self.count_many(fate, 1);
+    }
+
+    #[inline(always)]
+    pub fn count_many(&mut self, fate: Fate, primitives: usize) {
+        self.0[fate as usize] += primitives as u64;
     }
 
     pub fn add(&mut self, other: &Self) {

@@ -5,7 +5,7 @@ pub(crate) mod param {
     /// The address of the draw's [`Constants`](super::Constants).
     pub const CONSTANTS: usize = 2;
     pub const TILE: usize = 3;
-    /// The address of the records, or for blocks, of the one record.
+    /// The address of the first slot of the [`Records`](crate::raster::records::Records); for blocks, of the one slot.
     pub const RECORDS: usize = 4;
     /// The address of the quads or spans, and how many there are. Quads fill whole vectors. A span is one vector of
     /// blocks, as words: its byte offset in a plane of the tile, then a bit for each lane, for each sample.
@@ -13,29 +13,6 @@ pub(crate) mod param {
     pub const WORK_COUNT: usize = 6;
     /// The address of the [`Place`](super::Place).
     pub const PLACE: usize = 7;
-}
-
-/// Four words, which a quad loads at once.
-pub(crate) type Row = [u32; 4];
-
-/// The rows of a primitive's record. A plane is its steps for one pixel in x and y, and its value at an origin.
-pub(crate) mod row {
-    /// Two rows: the plane of the second or third vertex's weight over w, then that vertex's w.
-    pub const WEIGHTS: usize = 0;
-    /// The plane of 1/w, then what undoes the scale that keeps these three rows within the range of `f32`.
-    pub const INVERSE_W: usize = 2;
-    /// The origin of all planes but depth, as a pixel of the tile; whether it faces back; its primitive ID.
-    pub const ORIGIN: usize = 3;
-    /// The plane of depth.
-    pub const DEPTH: usize = 4;
-    /// The origin of that plane, then the range that depth is clamped to.
-    pub const DEPTH_ORIGIN: usize = 5;
-    /// The range that a shader's own depth is clamped to.
-    pub const DEPTH_LIMITS: usize = 6;
-    /// Two rows: a plane of the shape's [`LocalFrame`](crate::geometry::shape::LocalFrame), then its half size.
-    pub const FRAME: usize = 7;
-    /// Three rows for each four interpolated words: the first vertex, and the others less that. Then the flat words.
-    pub const VARYINGS: usize = 9;
 }
 
 /// A 2x2 of pixels to shade.
@@ -46,7 +23,7 @@ pub(crate) struct Quad {
     /// Where its words are in each plane of the tile.
     pub tile_offset_bytes: u32,
     /// Bit `4 * sample + lane`.
-    pub coverage: [u32; 2],
+    pub coverage: u64,
 }
 
 /// State that changes no code.

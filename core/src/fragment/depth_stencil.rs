@@ -5,9 +5,10 @@ use std::mem::offset_of;
 use lanes::{Address, Builder, Type, Value};
 use texel::Numeric;
 
-use super::abi::{Constants, param, row};
+use super::abi::{Constants, param};
 use super::key::{DepthKey, StencilKey, Tests};
 use super::pixels::{Pixels, has_any};
+use crate::raster::records::row;
 use crate::state::{CompareOp, StencilOp, StencilOps};
 
 /// What the shader has replaced, as `I32` bits.
@@ -23,7 +24,7 @@ pub(super) fn constant(b: &mut Builder, ty: Type, offset_bytes: usize) -> Value 
 }
 
 pub(super) fn faces_back(b: &mut Builder, pixels: &Pixels) -> Value {
-    let word = pixels.record(b, row::ORIGIN, 2);
+    let word = pixels.record(b, row::IDENTITY, 0);
     let word = b.as_int(word);
     has_any(b, word, word)
 }
@@ -105,7 +106,7 @@ impl SampleTests<'_> {
     fn test_depth(&self, b: &mut Builder, key: DepthKey) -> (Value, Value) {
         let (depth, row, first_word) = match self.exports.depth {
             Some(bits) => (b.as_float(bits), row::DEPTH_LIMITS, 0),
-            None => (depth_at(b, self.pixels, self.offset), row::DEPTH_ORIGIN, 2),
+            None => (depth_at(b, self.pixels, self.offset), row::DEPTH_RANGE, 2),
         };
         let [least, greatest] = [0, 1].map(|end| self.pixels.record(b, row, first_word + end));
         let above = b.max(depth, least);

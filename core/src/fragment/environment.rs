@@ -6,18 +6,19 @@ use lanes::{Address, Builder, Type, Value, Var, math};
 use smallvec::SmallVec;
 use spirv_vs::{Environment, Info, Interpolation, InterpolationPoint, Slot, SystemValue};
 
-use super::abi::{Place, param, row};
+use super::abi::{Place, param};
 use super::depth_stencil::{depth_at, faces_back};
 use super::key::FragmentKey;
 use super::pixels::{Pixels, repeat};
 use crate::bindings::resource_methods;
 use crate::program::VertexLayout;
+use crate::raster::records::row;
 use crate::variants::Specialiser;
 
 /// The planes of a primitive, evaluated at one point of each pixel.
 #[derive(Clone, Copy)]
 struct Weights {
-    over_w: [Value; 2],
+    displacement: [Value; 2],
     inverse_w: Value,
     perspective: [Value; 2],
 }
@@ -43,7 +44,7 @@ fn weights_at(b: &mut Builder, pixels: &Pixels, offset: Option<[Value; 2]>) -> W
     let over_w = [0, 1].map(|vertex| pixels.plane(b, row::WEIGHTS + vertex, displacement));
     let (inverse_w, one) = (pixels.plane(b, row::INVERSE_W, displacement), b.f32(1.0));
     let w = b.div(one, inverse_w);
-    Weights { over_w, inverse_w, perspective: over_w.map(|weight| b.mul(weight, w)) }
+    Weights { displacement, inverse_w, perspective: over_w.map(|weight| b.mul(weight, w)) }
 }
 
 fn place_word(b: &mut Builder, offset_bytes: usize) -> Value {
@@ -176,7 +177,7 @@ impl Environment for FragmentEnvironment<'_, '_> {
         let (pixels, interpolated) = (self.pixels, self.layout.interpolated_words);
         let Some(word) = self.layout.word_of(slot).filter(|&word| word < interpolated + self.layout.flat_words) else {
             return if slot == Slot::PrimitiveId {
-                let id = pixels.record(b, row::ORIGIN, 3);
+                let id = pixels.record(b, row::IDENTITY, 1);
                 b.as_int(id)
             } else {
                 b.u32(0)
@@ -198,8 +199,7 @@ impl Environment for FragmentEnvironment<'_, '_> {
             [0, 1, 2].map(|vertex| pixels.record(b, row::VARYINGS + 3 * (word / 4) + vertex, word % 4));
         (0..2).fold(first, |sum, vertex| {
             let weight = if is_linear {
-                let w = pixels.record(b, row::WEIGHTS + vertex, 3);
-                b.mul(weights.over_w[vertex], w)
+                pixels.plane(b, row::LINEAR + vertex, weights.displacement)
             } else {
                 weights.perspective[vertex]
             };

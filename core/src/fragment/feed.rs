@@ -4,25 +4,24 @@
 
 use lanes::{Frame, Routine};
 
-use super::abi::{Place, Quad, Row};
+use super::abi::{Place, Quad};
 use super::pixels::Packing;
-use super::record::Subject;
 use super::tiers::FragmentRoutines;
 use crate::backlog::{Bins, Prepared};
 use crate::counters::Counter;
 use crate::engine::Engine;
-use crate::raster::Visible;
-use crate::raster::hidden::remove_hidden;
-use crate::raster::items::{Item, ItemStore, LANE_X, LANE_Y};
-use crate::simd::{Block, Kernel, Simd};
+use crate::raster::items::{Item, LANE_X, LANE_Y};
+use crate::raster::records::{Records, SPARE_SLOTS};
+use crate::raster::subject::Subject;
+use crate::raster::{Waiting, visibility};
+use crate::simd::{Block, Kernel, Row, Simd};
 use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS};
 use crate::variants::Variant;
 
-/// Records and quads are shaded while they are still in the first-level cache.
-const RECORD_ROWS: usize = 1024;
+/// Quads are shaded while they are still in the first-level cache.
 const QUAD_LIMIT: usize = 256;
-/// One primitive adds a tile's quads at most. Each of its blocks may first pad out a vector.
-const QUAD_CAPACITY: usize = QUAD_LIMIT + TILE_BLOCKS * (4 + 16) + 16;
+/// An item may pad out a vector, add its own quads, and leave another vector to pad.
+const QUAD_CAPACITY: usize = QUAD_LIMIT + 16 + 4 + 16;
 /// A primitive goes by blocks if it has this many pixels, and they fill this many sixteenths of its vectors.
 const MIN_BLOCK_PIXELS: usize = 64;
 const MIN_BLOCK_FILL: usize = 10;
@@ -31,8 +30,7 @@ const MIN_BLOCK_FILL: usize = 10;
 pub(crate) struct FeedScratch {
     pub place: Place,
     pub frame: Frame,
-    records: Box<[Row]>,
-    quads: Box<[Quad]>,
+    quads: [Quad; QUAD_CAPACITY],
     spans: Box<[u32]>,
     /// For each block, the number of the last vector that got a quad of it, and the pixels that it has there.
     queued: [(u64, u16); TILE_BLOCKS],
@@ -45,21 +43,19 @@ impl Default for FeedScratch {
         Self {
             place: Place::default(),
             frame: Frame::default(),
-            records: vec![Row::default(); RECORD_ROWS].into(),
-            quads: vec![Quad::default(); QUAD_CAPACITY].into(),
-            spans: vec![0; (TILE_BLOCKS + 1) * (1 + 16)].into(),
+            quads: [Quad::default(); QUAD_CAPACITY],
+            spans: vec![0; TILE_BLOCKS * (1 + 16)].into(),
             queued: [(0, 0); TILE_BLOCKS],
             vectors: 1,
         }
     }
 }
 
-/// Shades everything in `visible`, in order.
+/// Shades all that is waiting, in order.
 pub(crate) struct Shade<'a, const SAMPLES: usize> {
     pub engine: &'a Engine,
     pub bins: &'a Bins<'a>,
-    pub visible: &'a [Visible],
-    pub items: &'a mut ItemStore,
+    pub waiting: &'a mut Waiting,
     pub tile: &'a mut [Block],
     pub scratch: &'a mut FeedScratch,
 }
@@ -69,20 +65,22 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
 
     #[inline(always)]
     fn run<S: Simd>(self, _: S) {
-        let Self { engine, bins, visible, tile, scratch, .. } = self;
-        let items = self.items.list::<SAMPLES>().slots;
-        if visible.iter().skip(1).any(|primitive| primitive.opaque) {
-            remove_hidden(visible, items);
-        }
-        let mut rest = visible;
-        while let Some(first) = rest.first() {
-            let draw = bins.group(first.chunk, &first.entry).draw;
+        let Self { engine, bins, waiting, tile, scratch } = self;
+        let Waiting { records, items, slots, survivors, has_opaque, .. } = waiting;
+        let (mut items, mut survivors) = visibility::settle::<SAMPLES>(items.list(), slots, *has_opaque, survivors);
+        let source = |slot: u16| {
+            let (slot, chunks) = (slots[usize::from(slot)], bins.chunks);
+            (&chunks[slot.chunk as usize], &chunks[slot.chunk as usize].entries[slot.entry as usize])
+        };
+        while let Some(first) = survivors.first() {
+            let (chunk, entry) = source(first.slot);
+            let draw = chunk.group(entry).draw;
             let (inputs, state) = bins.draw(draw);
             scratch.place.view = inputs.view;
             let resources = [inputs.resources.set_table, inputs.resources.push_constants];
-            let routines = state.pixel.routines.as_deref().expect("only a draw with routines has visible primitives");
+            let routines = state.pixel.routines.as_deref().expect("only a draw with routines has items");
             let (quad_routine, width) = routines.quads(engine);
-            let quads_per_vector = width as usize / 4;
+            let (quads_per_vector, tile_origin) = (width as usize / 4, scratch.place.origin);
             let mut feed = Feed {
                 engine,
                 state,
@@ -90,23 +88,39 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
                 quad_routine,
                 quads_per_vector,
                 resources,
+                records,
                 tile,
                 scratch,
                 quad_count: 0,
-                row_count: 0,
             };
-            while let Some((primitive, later)) = rest.split_first() {
-                let (chunk, group) =
-                    (&bins.chunks[primitive.chunk as usize], bins.group(primitive.chunk, &primitive.entry));
-                if group.draw != draw {
-                    break;
+            // The leading items that go as quads. They are queued together, in a loop that no primitive's size steers.
+            let mut usual = 0;
+            while let Some((survivor, later)) = survivors.split_first()
+                && let (chunk, entry) = source(survivor.slot)
+                && chunk.group(entry).draw == draw
+            {
+                let (subject, slot) = (Subject { chunk, entry, state, tile_origin }, usize::from(survivor.slot));
+                subject.write_inputs(feed.records, slot);
+                let own = usual..usual + usize::from(survivor.items);
+                (usual, survivors) = (own.end, later);
+                if feed.records.is_sliver(slot) {
+                    feed.queue_all(&items[..own.start]);
+                    feed.sliver(&subject, slot, &items[own]);
+                } else if let Some((routine, spans)) = feed.plan_blocks(survivor.pixels.into(), &items[own.clone()]) {
+                    feed.queue_all(&items[..own.start]);
+                    // Once hidden samples are gone, no two opaque primitives share one, so their order does not matter.
+                    if !state.pixel.opaque {
+                        feed.shade_quads();
+                    }
+                    feed.call(routine, slot, feed.scratch.spans.as_ptr() as u64, spans);
+                } else {
+                    continue;
                 }
-                let subject =
-                    Subject { visible: primitive, chunk, group, state, tile_origin: feed.scratch.place.origin };
-                feed.primitive(&subject, &items[primitive.items()]);
-                rest = later;
+                (items, usual) = (&items[usual..], 0);
             }
+            feed.queue_all(&items[..usual]);
             feed.shade_quads();
+            items = &items[usual..];
         }
     }
 }
@@ -117,42 +131,31 @@ struct Feed<'a> {
     state: &'a Prepared,
     routines: &'a Variant<FragmentRoutines>,
     quad_routine: &'a Routine,
+    /// A power of two.
+    quads_per_vector: usize,
     resources: [u64; 2],
+    records: &'a mut Records,
     tile: &'a mut [Block],
     scratch: &'a mut FeedScratch,
     quad_count: usize,
-    row_count: usize,
-    /// A power of two.
-    quads_per_vector: usize,
 }
 
-impl Feed<'_> {
+impl<'a> Feed<'a> {
+    /// If a primitive should go by blocks, writes its spans, and gives their routine and number.
     #[inline(always)]
-    fn primitive<const SAMPLES: usize>(&mut self, subject: &Subject<'_>, items: &[Item<SAMPLES>]) {
-        let (state, pixel) = (self.state, &self.state.pixel);
-        let pixel_count: usize = items.iter().map(|item| item.pixels().count_ones() as usize).sum();
-        if pixel_count == 0 {
-            return;
+    fn plan_blocks<const SAMPLES: usize>(
+        &mut self,
+        pixels: usize,
+        items: &[Item<SAMPLES>],
+    ) -> Option<(&'a Routine, usize)> {
+        if pixels < MIN_BLOCK_PIXELS || pixels < MIN_BLOCK_FILL * items.len() || !self.state.pixel.has_tiers {
+            return None;
         }
-        let (first_row, is_sliver) = self.record(subject, subject.visible.depth.origin);
-        if is_sliver {
-            return self.sliver(subject, items);
+        let spans = self.write_spans(items);
+        if 16 * pixels < MIN_BLOCK_FILL * spans * self.engine.paired_width() as usize {
+            return None;
         }
-        if pixel_count >= MIN_BLOCK_PIXELS
-            && pixel.has_tiers
-            && let spans = self.write_spans(items)
-            && 16 * pixel_count >= MIN_BLOCK_FILL * spans * self.engine.paired_width() as usize
-            && let Some(routine) = self.routines.want(self.engine, &state.program, Packing::Blocks, pixel_count)
-        {
-            // Once hidden samples are gone, no two opaque primitives share one, and their order no longer matters.
-            if !pixel.opaque {
-                self.shade_quads();
-            }
-            return self.call(routine, first_row, self.scratch.spans.as_ptr() as u64, spans);
-        }
-        for item in items {
-            self.queue(item, first_row);
-        }
+        Some((self.routines.want(self.engine, &self.state.program, Packing::Blocks, pixels)?, spans))
     }
 
     /// Gives the number of spans. Blocks that share one are next to each other in `items`.
@@ -160,7 +163,7 @@ impl Feed<'_> {
     fn write_spans<const SAMPLES: usize>(&mut self, items: &[Item<SAMPLES>]) -> usize {
         let within_span = self.engine.paired_width() as usize / 16 - 1;
         let (mut count, mut last_start, mut masks) = (0, usize::MAX, [0; SAMPLES]);
-        for item in items.iter().filter(|item| item.pixels() != 0) {
+        for item in items {
             let (start, shift) = (item.index() & !within_span, 16 * (item.index() & within_span));
             let is_new = start != last_start;
             (count, last_start) = (count + usize::from(is_new), start);
@@ -174,99 +177,105 @@ impl Feed<'_> {
         count
     }
 
-    /// Gives the record's first row, and whether the primitive is a sliver.
-    #[inline(always)]
-    fn record(&mut self, subject: &Subject<'_>, anchor: [u8; 2]) -> (usize, bool) {
-        let rows = self.state.pixel.record_rows;
-        if self.row_count + rows > RECORD_ROWS || self.quad_count > QUAD_LIMIT {
-            self.shade_quads();
-        }
-        let first_row = self.row_count;
-        self.row_count += rows;
-        (first_row, subject.write(anchor, &mut self.scratch.records[first_row..self.row_count]))
-    }
-
+    /// Shades each pixel from planes that start at that pixel.
     #[cold]
-    fn sliver<const SAMPLES: usize>(&mut self, subject: &Subject<'_>, items: &[Item<SAMPLES>]) {
+    fn sliver<const SAMPLES: usize>(&mut self, subject: &Subject<'_>, slot: usize, items: &[Item<SAMPLES>]) {
+        let (equations, mut spare_slots) = (subject.equations(), SPARE_SLOTS);
         for item in items {
-            let corner =
-                [item.block % BLOCKS_ACROSS as u16, item.block / BLOCKS_ACROSS as u16].map(|block| 4 * block as u8);
+            let corner = [i32::from(item.block) % BLOCKS_ACROSS, i32::from(item.block) / BLOCKS_ACROSS];
             for lane in (0..16).filter(|lane| item.pixels() >> lane & 1 != 0) {
-                let (first_row, _) =
-                    self.record(subject, [corner[0] + LANE_X.0[lane] as u8, corner[1] + LANE_Y.0[lane] as u8]);
-                self.queue(&Item { block: item.block, masks: item.masks.map(|mask| mask & 1 << lane) }, first_row);
+                let spare = spare_slots.next().unwrap_or_else(|| {
+                    self.shade_quads();
+                    spare_slots = SPARE_SLOTS.start + 1..SPARE_SLOTS.end;
+                    SPARE_SLOTS.start
+                });
+                let pixel = [4 * corner[0] + LANE_X.0[lane] as i32, 4 * corner[1] + LANE_Y.0[lane] as i32];
+                self.records.copy(slot, spare, self.state.pixel.record_rows);
+                subject.write_weights(self.records, spare, &equations, pixel);
+                self.queue_all(&[Item {
+                    slot: spare as u16,
+                    block: item.block,
+                    masks: item.masks.map(|mask| mask & 1 << lane),
+                }]);
+            }
+        }
+        self.shade_quads();
+    }
+
+    #[inline(always)]
+    fn queue_all<const SAMPLES: usize>(&mut self, mut items: &[Item<SAMPLES>]) {
+        while !items.is_empty() {
+            let taken = if self.state.pixel.opaque {
+                self.queue::<SAMPLES, false>(items)
+            } else {
+                self.queue::<SAMPLES, true>(items)
+            };
+            items = &items[taken..];
+            if self.quad_count >= QUAD_LIMIT {
+                self.shade_quads();
             }
         }
     }
 
+    /// Queues leading items until the queue is full, and gives their number. Opaque ones cannot overlap.
     #[inline(always)]
-    fn queue<const SAMPLES: usize>(&mut self, item: &Item<SAMPLES>, first_row: usize) {
-        let (pixels, pixel_state) = (item.pixels(), &self.state.pixel);
-        if !pixel_state.opaque {
+    fn queue<const SAMPLES: usize, const MAY_OVERLAP: bool>(&mut self, items: &[Item<SAMPLES>]) -> usize {
+        let FeedScratch { quads, queued, vectors, .. } = &mut *self.scratch;
+        let (per_vector, first_vector) = (self.quads_per_vector, *vectors);
+        let vector_of = |quad: usize| first_vector + (quad >> per_vector.trailing_zeros()) as u64;
+        let (mut count, mut taken, in_pairs) = (self.quad_count, 0, MAY_OVERLAP && self.state.pixel.fixed_packing);
+        while let Some(item) = items.get(taken)
+            && count < QUAD_LIMIT
+        {
+            let (pixels, (vector, shared)) = (item.pixels(), &mut queued[item.index()]);
             // A vector loads before it stores, so two lanes on one pixel need a vector each.
-            let (vector, queued) = self.scratch.queued[item.index()];
-            if vector == self.vector_of(self.quad_count) && queued & pixels != 0 {
-                self.fill_vector();
+            if MAY_OVERLAP && *vector == vector_of(count) && *shared & pixels != 0 {
+                count = fill_vector(quads, count, per_vector);
+            }
+            let wanted = if in_pairs { pixels | (pixels & 0x0f0f) << 4 | (pixels & 0xf0f0) >> 4 } else { pixels };
+            let (slots, mut added) = (&mut quads[count..][..4], 0);
+            for quad in 0..4 {
+                let nibble = |mask: u16| u64::from(mask >> (4 * quad) & 0xf);
+                let coverage =
+                    (0..SAMPLES).fold(0, |coverage, sample| coverage | nibble(item.masks[sample]) << (4 * sample));
+                let tile_offset_bytes = (item.index() * size_of::<Block>() + quad * size_of::<Row>()) as u32;
+                slots[added] = Quad {
+                    record_offset_bytes: u32::from(item.slot) * size_of::<Row>() as u32,
+                    tile_offset_bytes,
+                    coverage,
+                };
+                added += usize::from(nibble(wanted) != 0);
+            }
+            (count, taken) = (count + added, taken + 1);
+            if MAY_OVERLAP {
+                *shared = pixels | if *vector == vector_of(count - 1) { *shared } else { 0 };
+                *vector = vector_of(count - 1);
             }
         }
-        let wanted =
-            if pixel_state.fixed_packing { pixels | (pixels & 0x0f0f) << 4 | (pixels & 0xf0f0) >> 4 } else { pixels };
-        let (slots, mut count) = (&mut self.scratch.quads[self.quad_count..][..4], 0);
-        for quad in 0..4 {
-            let nibble = |mask: u16| u32::from(mask >> (4 * quad) & 0xf);
-            let mut coverage = [0; 2];
-            for (sample, &mask) in item.masks.iter().enumerate() {
-                coverage[sample / 8] |= nibble(mask) << (4 * (sample % 8));
-            }
-            let tile_offset_bytes = (item.index() * size_of::<Block>() + quad * size_of::<Row>()) as u32;
-            slots[count & 3] =
-                Quad { record_offset_bytes: (first_row * size_of::<Row>()) as u32, tile_offset_bytes, coverage };
-            count += usize::from(nibble(wanted) != 0);
-        }
-        self.quad_count += count;
-        if !pixel_state.opaque && count > 0 {
-            let last_vector = self.vector_of(self.quad_count - 1);
-            let (vector, queued) = &mut self.scratch.queued[item.index()];
-            *queued = pixels | if *vector == last_vector { *queued } else { 0 };
-            *vector = last_vector;
-        }
+        self.quad_count = count;
+        taken
     }
 
-    #[inline(always)]
-    fn vector_of(&self, quad: usize) -> u64 {
-        self.scratch.vectors + (quad >> self.quads_per_vector.trailing_zeros()) as u64
-    }
-
-    /// Pads with copies of the last quad that cover nothing.
-    #[inline(always)]
-    fn fill_vector(&mut self) {
-        while self.quad_count & (self.quads_per_vector - 1) != 0 {
-            self.scratch.quads[self.quad_count] = Quad { coverage: [0; 2], ..self.scratch.quads[self.quad_count - 1] };
-            self.quad_count += 1;
-        }
-    }
-
-    /// The records stay readable until the next one is written.
     fn shade_quads(&mut self) {
-        if self.quad_count > 0 {
-            if self.state.pixel.has_tiers {
-                self.routines.want(self.engine, &self.state.program, Packing::Quads, 4 * self.quad_count);
-            }
-            self.fill_vector();
-            self.call(self.quad_routine, 0, self.scratch.quads.as_ptr() as u64, self.quad_count);
-            self.scratch.vectors = self.vector_of(self.quad_count);
+        if self.quad_count == 0 {
+            return;
         }
-        (self.quad_count, self.row_count) = (0, 0);
+        if self.state.pixel.has_tiers {
+            self.routines.want(self.engine, &self.state.program, Packing::Quads, 4 * self.quad_count);
+        }
+        let count = fill_vector(&mut self.scratch.quads, std::mem::take(&mut self.quad_count), self.quads_per_vector);
+        self.call(self.quad_routine, 0, self.scratch.quads.as_ptr() as u64, count);
+        self.scratch.vectors += (count >> self.quads_per_vector.trailing_zeros()) as u64;
     }
 
-    fn call(&mut self, routine: &Routine, first_row: usize, work: u64, count: usize) {
-        let FeedScratch { place, frame, records, .. } = &mut *self.scratch;
+    fn call(&mut self, routine: &Routine, slot: usize, work: u64, count: usize) {
+        let FeedScratch { place, frame, .. } = &mut *self.scratch;
         let params = [
             self.resources[0],
             self.resources[1],
             &raw const self.state.pixel.constants as u64,
             self.tile.as_mut_ptr() as u64,
-            records[first_row..].as_ptr() as u64,
+            self.records.address(slot),
             work,
             count as u64,
             &raw mut *place as u64,
@@ -284,4 +293,12 @@ impl Feed<'_> {
             }
         }
     }
+}
+
+/// Pads with copies of the last quad that cover nothing, and gives the new count.
+fn fill_vector(quads: &mut [Quad], count: usize, quads_per_vector: usize) -> usize {
+    let (padding, filled) =
+        (Quad { coverage: 0, ..quads[count - 1] }, (count + quads_per_vector - 1) & !(quads_per_vector - 1));
+    quads[count..filled].fill(padding);
+    filled
 }

@@ -7,7 +7,7 @@ mod environment;
 pub(crate) mod feed;
 mod key;
 mod pixels;
-mod record;
+
 mod routine;
 mod state;
 mod tiers;

@@ -4,8 +4,9 @@
 
 use lanes::{Address, Builder, Memory, Type, Value};
 
-use super::abi::{Quad, Row, param};
+use super::abi::{Quad, param};
 use crate::geometry::lattice::{HALF_SUBPX, SUBPX, sample_positions};
+use crate::raster::records::ROW_BYTES;
 use crate::tile::{PLANE_BYTES, Planes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,7 +122,7 @@ impl Pixels {
 
     /// A word of each lane's primitive, as `F32`.
     pub fn record(&self, b: &mut Builder, row: usize, word: usize) -> Value {
-        let row = self.record.plus((row * size_of::<Row>()) as i32);
+        let row = self.record.plus((row * ROW_BYTES) as i32);
         match self.packing {
             Packing::Quads => {
                 let words = b.load_quads(row);
@@ -197,10 +198,10 @@ impl Pixels {
         offset
     }
 
-    /// From a plane's origin, which is the first two words of `row`, to the point at `offset` from each centre.
-    pub fn displacement(&self, b: &mut Builder, row: usize, offset: Option<[Value; 2]>) -> [Value; 2] {
+    /// From a plane's origin, whose x and y are at these rows and words, to the point at `offset` from each centre.
+    pub fn displacement(&self, b: &mut Builder, origin: [(usize, usize); 2], offset: Option<[Value; 2]>) -> [Value; 2] {
         [0, 1].map(|axis| {
-            let origin = self.record(b, row, axis);
+            let origin = self.record(b, origin[axis].0, origin[axis].1);
             let centre = b.sub(self.position[axis], origin);
             offset.map_or(centre, |offset| b.add(centre, offset[axis]))
         })

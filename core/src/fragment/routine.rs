@@ -6,7 +6,7 @@ use lanes::{Address, Builder, Memory, Routine, Type, Value};
 use smallvec::SmallVec;
 use spirv_vs::{Shader, Slot};
 
-use super::abi::{Place, param, row};
+use super::abi::{Place, param};
 use super::blend::{Source, clamp, merge};
 use super::depth_stencil::{Exports, SampleTests};
 use super::environment::{FragmentEnvironment, Invocation};
@@ -14,6 +14,7 @@ use super::key::{ColorKey, FragmentKey};
 use super::pixels::{Packing, Pixels, bit, repeat};
 use crate::engine::Error;
 use crate::program::{GraphicsProgram, VertexLayout};
+use crate::raster::records::row;
 use crate::variants::Specialiser;
 
 pub(super) fn build(

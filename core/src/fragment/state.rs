@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use smallvec::SmallVec;
-use spirv_vs::{Info, Slot, SystemValue};
+use spirv_vs::{Info, Interpolation, Slot, SystemValue};
 use texel::Numeric;
 
-use super::abi::{Constants, row};
+use super::abi::Constants;
 use super::key::{ColorKey, DepthKey, FragmentKey, StencilKey, Tests};
 use super::tiers::FragmentRoutines;
 use crate::bindings::Sets;
@@ -14,6 +14,7 @@ use crate::engine::{Engine, Error};
 use crate::front::PrimitiveKind;
 use crate::program::GraphicsProgram;
 use crate::raster::depth::DepthTest;
+use crate::raster::records::row;
 use crate::state::{
     AttachmentBlend, CompareOp, GraphicsState, LineMode, MAX_COLOR_ATTACHMENTS, PolygonMode, StencilOp,
 };
@@ -37,9 +38,10 @@ pub(crate) struct PixelState {
     /// Subgroups are visible to the shader, so each is always the same half of a block.
     pub fixed_packing: bool,
     pub routine_counts: bool,
-    /// Whether the routine reads a record's rows for depth, and for the local frame.
-    pub needs_depth_rows: bool,
+    /// Which of a record's rarer rows the routine reads.
+    pub needs_linear_rows: bool,
     pub needs_frame_rows: bool,
+    pub needs_draw_rows: bool,
     pub record_rows: usize,
     pub used: AttachmentSet,
     pub written: AttachmentSet,
@@ -189,7 +191,12 @@ impl PixelState {
             has_tiers: engine.paired_width() > engine.width() && !plain && !info.has_subgroup_operations,
             fixed_packing: info.has_subgroup_operations,
             routine_counts: key.counts_samples || key.counts_invocations,
-            needs_depth_rows: key.tests.is_some() || reads(SystemValue::FragCoord(2)),
+            needs_linear_rows: info.inputs.iter().any(|word| word.interpolation == Interpolation::Linear),
+            needs_draw_rows: exports
+                || tests.stencil.is_some()
+                || reads(SystemValue::FrontFacing)
+                || reads(SystemValue::PrimitiveId)
+                || info.inputs.iter().any(|word| word.slot == Slot::PrimitiveId),
             needs_frame_rows: key.smooth_lines
                 || reads(SystemValue::PointCoord(0))
                 || reads(SystemValue::PointCoord(1)),

@@ -4,12 +4,12 @@ use smallvec::SmallVec;
 
 use super::bins::{Chunk, Entry, EntryKind, Group, Sorter};
 use super::lattice::{Edge, bounding_box, doubled_area};
-use super::line::{cut_line, line_shape};
+use super::line::{Segment, cut_line, line_shape};
 use super::outcode::{
     CLIP_DISTANCES, CUTTING, FIRST_CLIP_DISTANCE, NOT_FINITE, Outcode, Project, SIDES, ScreenVertex, UNPLACED,
     rejection,
 };
-use super::point::point_shape;
+use super::point::{point_shape, square_subpx};
 use super::shape::Shape;
 use super::state::GeometryState;
 use super::triangle::Triangle;
@@ -37,13 +37,13 @@ pub(crate) struct Binner<'a> {
 }
 
 impl Binner<'_> {
-    /// `view` is the layer under multiview. `wait_turn` returns when all earlier pieces have been binned.
+    /// `template` has the draw, the state and, under multiview, the layer.
+    /// `wait_turn` returns when all earlier pieces have been binned.
     pub fn add_piece(
         &mut self,
         piece: &Piece<'_>,
         state: &GeometryState,
-        draw: u32,
-        view: u32,
+        template: Group,
         wait_turn: &dyn Fn(),
     ) -> FateCounts {
         let mut fates = FateCounts::default();
@@ -74,15 +74,15 @@ impl Binner<'_> {
             // Vulkan leaves an index out of range undefined. Such a viewport is the first, and such a layer is nowhere.
             let viewport = if (viewport as usize) < state.viewports.len() { viewport as usize } else { 0 };
             if !state.multiview && layer >= state.layers {
-                primitives.iter().for_each(|_| fates.count(Fate::Scissored));
+                fates.count_many(Fate::Scissored, primitives.len());
                 continue;
             }
             let group = Group {
-                draw,
-                layer: if state.multiview { view } else { layer },
+                layer: if state.multiview { template.layer } else { layer },
                 viewport: viewport as u32,
                 first_screen_vertex: *projected[viewport].get_or_insert_with(|| self.project(piece, state, viewport)),
                 first_record_word: self.chunk.records.len(),
+                ..template
             };
             let drawn_before = fates.drawn();
             self.level.run(GroupBinner {
@@ -114,7 +114,7 @@ impl Binner<'_> {
 
     pub fn add_clear(&mut self, index: u32, pixels: Rect, layer: u32) {
         let entry = Entry { kind: EntryKind::Clear, group: self.chunk.groups.len() as u32, index, ..Entry::default() };
-        self.chunk.groups.push(Group { layer, ..Group::default() });
+        self.chunk.groups.push(Group { layer, state: u32::MAX, ..Group::default() });
         self.scratch.sorter.add(self.grid, entry, layer, pixels, SmallVec::new);
     }
 
@@ -176,22 +176,17 @@ impl Kernel for GroupBinner<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(mut self, _: S) {
-        let is_filled =
-            self.state.kind == PrimitiveKind::Triangle && self.state.rasterization.polygon_mode == PolygonMode::FILL;
+        let (all, any) = self.outcodes.iter().fold((!0, 0), |(all, any), outcode| (all & outcode, any | outcode));
+        // Every primitive has this fate, unless some vertices alone have a bit that comes first.
+        if let Some(fate) = rejection(all, 0).filter(|&fate| rejection(any, any) == Some(fate)) {
+            return self.fates.count_many(fate, self.primitives.len());
+        }
         let needs_shape = if self.viewport.splits_pixels { CUTTING | SIDES } else { CUTTING };
-        for primitive in self.primitives {
-            let [p, q, r] = primitive.vertices.map(usize::from);
-            let [p, q, r] = [self.outcodes[p], self.outcodes[q], self.outcodes[r]];
-            if !is_filled && !primitive.continues_strip {
-                *self.stipple_counter = 0.0;
-            }
-            let crossed = p | q | r;
-            let fate = match rejection(p & q & r, crossed) {
-                Some(fate) => fate,
-                None if is_filled && crossed & needs_shape == 0 => self.plain_triangle(primitive, crossed),
-                None => self.shaped(primitive, crossed).unwrap_or_else(|fate| fate),
-            };
-            self.fates.count(fate);
+        match self.state.plain_kind {
+            Some(EntryKind::Triangle) => self.each(needs_shape, Self::plain_triangle),
+            Some(EntryKind::Line) => self.each(CUTTING | SIDES, Self::plain_line),
+            Some(EntryKind::Point) => self.each(CUTTING, Self::plain_point),
+            _ => self.each(0, |this, primitive, crossed| this.shaped(primitive, crossed).unwrap_or_else(|fate| fate)),
         }
     }
 }
@@ -208,6 +203,71 @@ fn drawn_fate(crossed: Outcode) -> Fate {
 
 impl GroupBinner<'_> {
     #[inline(always)]
+    fn each(&mut self, needs_shape: Outcode, usual: impl Fn(&mut Self, &Primitive, Outcode) -> Fate) {
+        let stipples = self.state.rasterization.stipple_enable;
+        for primitive in self.primitives {
+            let [p, q, r] = primitive.vertices.map(usize::from);
+            let [p, q, r] = [self.outcodes[p], self.outcodes[q], self.outcodes[r]];
+            if stipples && !primitive.continues_strip {
+                *self.stipple_counter = 0.0;
+            }
+            let crossed = p | q | r;
+            let fate = match rejection(p & q & r, crossed) {
+                Some(fate) => fate,
+                None if crossed & needs_shape == 0 => usual(self, primitive, crossed),
+                None => self.shaped(primitive, crossed).unwrap_or_else(|fate| fate),
+            };
+            self.fates.count(fate);
+        }
+    }
+
+    /// `box_subpx` holds all that the primitive covers.
+    #[inline(always)]
+    fn add_plain(
+        &mut self,
+        entry: Entry,
+        box_subpx: Rect,
+        scissor: Rect,
+        edges: impl FnOnce() -> SmallVec<[Edge; 4]>,
+    ) -> Result<(), Fate> {
+        let unscissored = self.state.span.pixels(box_subpx);
+        let pixels = unscissored.intersect(scissor);
+        if pixels.is_empty() {
+            return Err(if unscissored.is_empty() { Fate::NoSample } else { Fate::Scissored });
+        }
+        self.sorter.add(self.grid, entry, self.layer, pixels, edges);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn entry(&self, kind: EntryKind, primitive: &Primitive, faces_back: bool) -> Entry {
+        Entry { kind, faces_back, vertices: primitive.vertices, group: self.group, index: primitive.id }
+    }
+
+    #[inline(always)]
+    fn plain_point(&mut self, primitive: &Primitive, crossed: Outcode) -> Fate {
+        let vertex = usize::from(primitive.vertices[0]);
+        let size = self.state.point_size(&self.piece.records[vertex * self.state.stride_words..]);
+        let (entry, square) =
+            (self.entry(EntryKind::Point, primitive, false), square_subpx(self.screen[vertex].point, size));
+        self.add_plain(entry, square, self.viewport.scissor, SmallVec::new).err().unwrap_or(drawn_fate(crossed))
+    }
+
+    #[inline(always)]
+    fn plain_line(&mut self, primitive: &Primitive, crossed: Outcode) -> Fate {
+        let ends = [
+            self.screen[usize::from(primitive.vertices[0])].point,
+            self.screen[usize::from(primitive.vertices[1])].point,
+        ];
+        if ends[0] == ends[1] {
+            return Fate::ZeroArea;
+        }
+        let (entry, (edges, box_subpx)) =
+            (self.entry(EntryKind::Line, primitive, false), Segment::new(ends).outline(self.state.line_width, 0.0));
+        self.add_plain(entry, box_subpx, self.viewport.scissor, || edges.into()).err().unwrap_or(drawn_fate(crossed))
+    }
+
+    #[inline(always)]
     fn plain_triangle(&mut self, primitive: &Primitive, crossed: Outcode) -> Fate {
         let [p, q, r] = primitive.vertices.map(usize::from);
         let points = [self.screen[p].point, self.screen[q].point, self.screen[r].point];
@@ -218,21 +278,12 @@ impl GroupBinner<'_> {
         } else if self.state.culls(faces_back) {
             return Fate::CulledByFacing;
         }
-        let unscissored = self.state.span.pixels(bounding_box(&points));
-        let pixels = unscissored.intersect(self.viewport.fill_scissor);
-        if pixels.is_empty() {
-            return if unscissored.is_empty() { Fate::NoSample } else { Fate::Scissored };
-        }
-        let entry = Entry {
-            kind: EntryKind::Triangle,
-            faces_back,
-            vertices: primitive.vertices,
-            group: self.group,
-            index: primitive.id,
-        };
-        self.sorter
-            .add(self.grid, entry, self.layer, pixels, || SmallVec::from_slice(&Edge::of_triangle(points, area)));
-        drawn_fate(crossed)
+        let (entry, edges) = (self.entry(EntryKind::Triangle, primitive, faces_back), || {
+            SmallVec::from_slice(&Edge::of_triangle(points, area))
+        });
+        self.add_plain(entry, bounding_box(&points), self.viewport.fill_scissor, edges)
+            .err()
+            .unwrap_or(drawn_fate(crossed))
     }
 
     /// Both sides of the result are fates; an error is one that draws nothing.
@@ -241,13 +292,7 @@ impl GroupBinner<'_> {
         let (source, viewport, state) = (self.source(primitive, crossed), self.viewport, self.state);
         match state.kind {
             PrimitiveKind::Point => {
-                let shape = point_shape(
-                    &source,
-                    &source.vertices[0],
-                    self.point_size(primitive, [1.0, 0.0, 0.0]),
-                    viewport,
-                    state,
-                );
+                let shape = self.corner_shape(primitive, &source, &source.vertices[0]);
                 self.add_shape(shape, primitive, false)?;
             }
             PrimitiveKind::Line => {
@@ -277,9 +322,12 @@ impl GroupBinner<'_> {
             let shape = if mode == PolygonMode::LINE {
                 line_shape(source, [*corner, *next], viewport, state, self.stipple_counter)
             } else {
-                Ok(point_shape(source, corner, self.point_size(primitive, corner.weights), viewport, state))
+                Ok(self.corner_shape(primitive, source, corner))
             };
-            let biased = shape.map(|shape| Shape { depth: shape.depth.shifted(depth_offset), ..shape });
+            let biased = shape.map(|mut shape| {
+                shape.equations.depth = shape.equations.depth.shifted(depth_offset);
+                shape
+            });
             outcome = outcome.or(biased.and_then(|shape| self.add_shape(shape, primitive, faces_back)));
         }
         outcome
@@ -291,9 +339,7 @@ impl GroupBinner<'_> {
         if pixels.is_empty() {
             return Err(if shape.pixels.is_empty() { Fate::NoSample } else { Fate::Scissored });
         }
-        let index = self.shapes.len() as u32;
-        let entry =
-            Entry { kind: EntryKind::Shape, faces_back, vertices: primitive.vertices, group: self.group, index };
+        let entry = Entry { index: self.shapes.len() as u32, ..self.entry(EntryKind::Shape, primitive, faces_back) };
         self.sorter.add(self.grid, entry, self.layer, pixels, || shape.edges.clone());
         self.shapes.push((shape, primitive.id));
         Ok(())
@@ -305,9 +351,12 @@ impl GroupBinner<'_> {
         primitive.vertices.map(|index| value(index).clamp(f32::MIN, f32::MAX).into())
     }
 
-    fn point_size(&self, primitive: &Primitive, weights: [f64; 3]) -> f32 {
-        let Some(word) = self.state.point_size_word else { return 1.0 };
-        self.values(primitive, word).iter().zip(weights).map(|(size, weight)| size * weight).sum::<f64>() as f32
+    fn corner_shape(&self, primitive: &Primitive, source: &Source, corner: &ClipVertex) -> Shape {
+        let mix = |word: usize| {
+            self.values(primitive, word).iter().zip(corner.weights).map(|(size, weight)| size * weight).sum::<f64>()
+        };
+        let size = self.state.point_size_word.map_or(1.0, mix) as f32;
+        point_shape(corner.end(self.viewport), size, source.vertex_w(), self.state.span)
     }
 
     fn source(&self, primitive: &Primitive, crossed: Outcode) -> Source {

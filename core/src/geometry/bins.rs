@@ -14,9 +14,11 @@ const MAX_PAIRS: usize = 1 << 17;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum EntryKind {
-    /// Its vertices say it all, and `index` is its primitive ID.
+    /// For these three, the vertices and the state say it all, and `index` is the primitive ID.
     #[default]
     Triangle,
+    Line,
+    Point,
     /// `index` is into [`Chunk::shapes`].
     Shape,
     /// `index` is into the pass's clears.
@@ -37,6 +39,8 @@ pub(crate) struct Entry {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Group {
     pub draw: u32,
+    /// For a clear, one that no draw has.
+    pub state: u32,
     pub layer: u32,
     pub viewport: u32,
     pub first_screen_vertex: usize,
@@ -69,6 +73,22 @@ impl Chunk {
         self.shapes.clear();
         self.entries.clear();
         self.runs.clear();
+    }
+
+    #[inline(always)]
+    pub fn group(&self, entry: &Entry) -> &Group {
+        &self.groups[entry.group as usize]
+    }
+
+    #[inline(always)]
+    pub fn screen_vertex(&self, entry: &Entry, corner: usize) -> &ScreenVertex {
+        &self.screen[self.group(entry).first_screen_vertex + usize::from(entry.vertices[corner])]
+    }
+
+    /// The words of a vertex, and all that follow them.
+    #[inline(always)]
+    pub fn record(&self, entry: &Entry, corner: usize, stride_words: usize) -> &[u32] {
+        &self.records[self.group(entry).first_record_word + usize::from(entry.vertices[corner]) * stride_words..]
     }
 
     pub fn size_bytes(&self) -> usize {

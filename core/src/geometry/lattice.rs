@@ -36,8 +36,8 @@ pub(crate) fn sample_positions(samples: u32) -> &'static [Point] {
 /// The least and greatest coordinate of a pixel's samples. The standard patterns have the same ones in x and y.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SampleSpan {
-    least: i32,
-    greatest: i32,
+    pub least: i32,
+    pub greatest: i32,
 }
 
 impl SampleSpan {

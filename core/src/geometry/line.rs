@@ -6,12 +6,12 @@
 use super::guard_band::{cross, dot, intersect};
 use super::lattice::{Edge, HALF_SUBPX, Plane, Point, SUBPX, SampleSpan, bounding_box};
 use super::outcode::{CLIP_DISTANCES, FAR, NEAR, SIDES, UNPLACED};
-use super::shape::{Depth, Gradients, LocalFrame, Shape, Stipple};
+use super::shape::{Depth, End, Equations, Gradients, LocalFrame, Shape, Stipple};
 use super::state::GeometryState;
 use super::viewport::{ViewportTransform, snap};
 use super::volume::{ClipVertex, Source};
 use crate::counters::Fate;
-use crate::state::{LineMode, MAX_LINE_WIDTH, Rect, SUBPIXEL_BITS};
+use crate::state::{LineMode, Rect, SUBPIXEL_BITS};
 
 /// The part of a line primitive inside the guard band, the depth planes and the clip distances.
 pub(crate) fn cut_line(source: &Source, viewport: &ViewportTransform) -> Option<[ClipVertex; 2]> {
@@ -37,8 +37,8 @@ pub(crate) fn cut_line(source: &Source, viewport: &ViewportTransform) -> Option<
         .filter(|ends| ends.iter().all(|end| end.position[3] > 0.0))
 }
 
-/// A segment on the lattice.
-struct Segment {
+/// A segment on the lattice, whose ends differ.
+pub(crate) struct Segment {
     ends: [Point; 2],
     /// The ends of the part inside the viewport.
     visible: [Point; 2],
@@ -60,36 +60,15 @@ pub(crate) fn line_shape(
     state: &GeometryState,
     stipple_counter: &mut f64,
 ) -> Result<Shape, Fate> {
-    let points = ends.map(|end| end.placed.unwrap_or_else(|| viewport.project(end.homogeneous())));
-    let direction = [points[1][0] - points[0][0], points[1][1] - points[0][1]];
-    if direction == [0, 0] {
+    let ends = ends.map(|end| end.end(viewport));
+    let points = ends.map(|end| end.point);
+    if points[0] == points[1] {
         return Err(Fate::ZeroArea);
     }
-    let [dx, dy] = direction.map(f64::from);
-    let squared_length = dx * dx + dy * dy;
     let visible = if source.crossed & SIDES == 0 { Some(points) } else { shorten(points, viewport.edges_subpx) };
-    let segment =
-        Segment { ends: points, visible: visible.unwrap_or(points), direction, length_subpx: squared_length.sqrt() };
-
-    let t = Plane::through(points[0].map(f64::from), [dx / squared_length, dy / squared_length]);
-    let along = |[start, end]: [f64; 2]| t * (end - start) + Plane::constant(start);
-    let inverse_w = ends.map(|end| end.position[3].recip());
-    let depths = ends.map(|end| viewport.depth(end.position[2] / end.position[3]));
-    let mut shape = Shape {
-        gradients: Gradients {
-            weights_over_w: [1, 2].map(|i| along([0, 1].map(|end| ends[end].weights[i] * inverse_w[end]))),
-            inverse_w: along(inverse_w),
-            vertex_w: [1, 2].map(|i| source.vertices[i].position[3]),
-        },
-        depth: Depth {
-            plane: along(depths),
-            range: [depths[0].min(depths[1]) as f32, depths[0].max(depths[1]) as f32],
-        },
-        ..Shape::default()
-    };
-
-    let raster = &state.rasterization;
-    let width = if raster.line_width > 0.0 { f64::from(raster.line_width.min(MAX_LINE_WIDTH)) } else { 0.0 };
+    let segment = Segment { visible: visible.unwrap_or(points), ..Segment::new(points) };
+    let mut shape = Shape { equations: line_equations(ends, source.vertex_w()), ..Shape::default() };
+    let (raster, width) = (&state.rasterization, state.line_width);
     let progress = match raster.line_mode {
         LineMode::Rectangular => segment.rectangle(&mut shape, width, 0.0, state.span),
         LineMode::Smooth => segment.smooth(&mut shape, width),
@@ -103,6 +82,27 @@ pub(crate) fn line_shape(
         *stipple_counter = (*stipple_counter + progress.length) % (16.0 * f64::from(factor));
     }
     visible.map(|_| shape).ok_or(Fate::Outside)
+}
+
+/// Vulkan spec, `primsrast-lines-basic`: a fragment takes the values at the nearest point of the line.
+#[inline(always)]
+pub(crate) fn line_equations([start, end]: [End; 2], vertex_w: [f64; 2]) -> Equations {
+    let [dx, dy] = [f64::from(end.point[0] - start.point[0]), f64::from(end.point[1] - start.point[1])];
+    let t = Plane::through(start.point.map(f64::from), [dx, dy]) * (dx * dx + dy * dy).recip();
+    let along = |from: f64, to: f64| t * (to - from) + Plane::constant(from);
+    let weight = |vertex: usize| along(start.weights[vertex] * start.inverse_w, end.weights[vertex] * end.inverse_w);
+    Equations {
+        gradients: Gradients {
+            weights_over_w: [weight(0), weight(1)],
+            inverse_w: along(start.inverse_w, end.inverse_w),
+            vertex_w,
+        },
+        depth: Depth {
+            plane: along(start.depth, end.depth),
+            range: [start.depth.min(end.depth) as f32, start.depth.max(end.depth) as f32],
+        },
+        frame: LocalFrame::default(),
+    }
 }
 
 /// The part of a segment inside a closed box.
@@ -123,28 +123,41 @@ fn shorten(ends: [Point; 2], bounds: Rect) -> Option<[Point; 2]> {
 }
 
 impl Segment {
+    #[inline(always)]
+    pub fn new(ends: [Point; 2]) -> Self {
+        let direction = [ends[1][0] - ends[0][0], ends[1][1] - ends[0][1]];
+        let [dx, dy] = direction.map(f64::from);
+        Self { ends, visible: ends, direction, length_subpx: (dx * dx + dy * dy).sqrt() }
+    }
+
+    #[inline(always)]
     fn unit(&self) -> [f64; 2] {
         self.direction.map(|d| f64::from(d) / self.length_subpx)
     }
 
-    /// A rectangle with its corners on the lattice, grown by `margin` pixels all round.
-    fn rectangle(&self, shape: &mut Shape, width: f64, margin: f64, span: SampleSpan) -> Progress {
+    /// The edges and box of a rectangle with its corners on the lattice, grown by `margin` pixels all round.
+    #[inline(always)]
+    pub fn outline(&self, width: f64, margin: f64) -> ([Edge; 4], Rect) {
         let ([ux, uy], [dx, dy]) = (self.unit(), self.direction);
-        let scaled =
-            |vector: [f64; 2], pixels: f64| vector.map(|c| (c * pixels * f64::from(SUBPX)).round_ties_even() as i32);
-        let (across, beyond) = (scaled([-uy, ux], width * 0.5 + margin), scaled([ux, uy], margin));
+        let scaled = |c: f64, pixels: f64| (c * pixels * f64::from(SUBPX)).round_ties_even() as i32;
+        let across = [scaled(-uy, width * 0.5 + margin), scaled(ux, width * 0.5 + margin)];
+        let beyond = if margin == 0.0 { [0; 2] } else { [scaled(ux, margin), scaled(uy, margin)] };
         let moved = |point: Point, by: [i32; 2], sign: i32| [point[0] + sign * by[0], point[1] + sign * by[1]];
         let [start, end] = [moved(self.visible[0], beyond, -1), moved(self.visible[1], beyond, 1)];
-        shape.edges.extend([
+        let edges = [
             Edge::through(moved(self.ends[0], across, -1), [-dy, dx]),
             Edge::through(moved(self.ends[0], across, 1), [dy, -dx]),
             Edge::through(start, [across[1], -across[0]]),
             Edge::through(end, [-across[1], across[0]]),
-        ]);
+        ];
         // One step more, since a shortened end is rounded off the line.
-        let reach = across.map(|c| c.abs() + 1);
-        let corners = [moved(start, reach, -1), moved(start, reach, 1), moved(end, reach, -1), moved(end, reach, 1)];
-        shape.pixels = span.pixels(bounding_box(&corners));
+        let (reach, Rect { min, max }) = ([across[0].abs() + 1, across[1].abs() + 1], bounding_box(&[start, end]));
+        (edges, Rect { min: moved(min, reach, -1), max: moved(max, reach, 1) })
+    }
+
+    fn rectangle(&self, shape: &mut Shape, width: f64, margin: f64, span: SampleSpan) -> Progress {
+        let ((edges, box_subpx), [ux, uy]) = (self.outline(width, margin), self.unit());
+        (shape.edges, shape.pixels) = (edges.into(), span.pixels(box_subpx));
         let per_pixel = f64::from(SUBPX).recip();
         Progress {
             counter: Plane::through(self.ends[0].map(f64::from), [ux, uy]) * per_pixel,
@@ -160,7 +173,7 @@ impl Segment {
         let middle = [0, 1].map(|axis| (start[axis] + end[axis]) * 0.5);
         let length = ((end[0] - start[0]) * ux + (end[1] - start[1]) * uy) * per_pixel;
         shape.whole_pixels = true;
-        shape.frame = LocalFrame {
+        shape.equations.frame = LocalFrame {
             axes: [[-uy, ux], [ux, uy]].map(|gradient| Plane::through(middle, gradient) * per_pixel),
             half_size: [width, length].map(|size| (size * 0.5) as f32),
         };

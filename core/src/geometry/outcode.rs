@@ -3,7 +3,7 @@
 use super::lattice::Point;
 use super::viewport::{GUARD_BAND_SUBPX, ViewportTransform};
 use crate::counters::Fate;
-use crate::simd::{Kernel, Simd, round_to_int};
+use crate::simd::{Kernel, Row, Simd, round_to_int};
 
 /// One bit for each plane that a vertex is outside of.
 pub(crate) type Outcode = u32;
@@ -53,6 +53,13 @@ pub(crate) struct ScreenVertex {
     pub point: Point,
     pub depth: f32,
     pub inverse_w: f32,
+}
+
+impl ScreenVertex {
+    #[inline(always)]
+    pub fn as_row(&self) -> Row {
+        [self.point[0] as u32, self.point[1] as u32, self.depth.to_bits(), self.inverse_w.to_bits()]
+    }
 }
 
 pub(crate) struct Project<'a> {

@@ -24,49 +24,58 @@ pub(crate) struct Depth {
     pub range: [f32; 2],
 }
 
-/// A triangle whose vertices are all on the lattice. Everything comes from its snapped edge functions.
-pub(crate) struct SnappedTriangle {
-    vertices: [ScreenVertex; 3],
-    /// The weights of the second and third vertex, without perspective.
-    weights: [Plane; 2],
+/// All that varies over a primitive.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Equations {
+    pub gradients: Gradients,
+    pub depth: Depth,
+    pub frame: LocalFrame,
 }
 
-impl SnappedTriangle {
-    #[inline(always)]
-    pub fn new(vertices: [ScreenVertex; 3]) -> Self {
-        let points = [vertices[0].point, vertices[1].point, vertices[2].point];
+impl Equations {
+    /// For a triangle whose vertices are all on the lattice, everything comes from its snapped edge functions.
+    pub fn of_triangle(vertices: [ScreenVertex; 3]) -> Self {
+        let points = vertices.map(|vertex| vertex.point);
         let inverse_area = 1.0 / doubled_area(points) as f64;
-        let [_, second, third] = area_planes(points);
-        Self { vertices, weights: [second * inverse_area, third * inverse_area] }
-    }
-
-    /// Differences from the first vertex, so that a constant stays exact.
-    #[inline(always)]
-    fn interpolate(&self, values: [f32; 3]) -> Plane {
-        let first = f64::from(values[0]);
-        let mut plane =
-            self.weights[0] * (f64::from(values[1]) - first) + self.weights[1] * (f64::from(values[2]) - first);
-        plane.c += first;
-        plane
-    }
-
-    #[inline(always)]
-    pub fn depth(&self) -> Depth {
-        let [p, q, r] = [self.vertices[0].depth, self.vertices[1].depth, self.vertices[2].depth];
-        let (low, high) = if p < q { (p, q) } else { (q, p) };
-        Depth {
-            plane: self.interpolate([p, q, r]),
-            range: [if r < low { r } else { low }, if r > high { r } else { high }],
+        let [_, second, third] = area_planes(points).map(|plane| plane * inverse_area);
+        // Differences from the first vertex, so that a constant stays exact.
+        let interpolate = |[p, q, r]: [f64; 3]| second * (q - p) + third * (r - p) + Plane::constant(p);
+        let (depths, inverse_w) =
+            (vertices.map(|vertex| vertex.depth), vertices.map(|vertex| f64::from(vertex.inverse_w)));
+        Self {
+            gradients: Gradients {
+                weights_over_w: [second * inverse_w[1], third * inverse_w[2]],
+                inverse_w: interpolate(inverse_w),
+                vertex_w: [inverse_w[1].recip(), inverse_w[2].recip()],
+            },
+            depth: Depth {
+                plane: interpolate(depths.map(f64::from)),
+                range: [depths[0].min(depths[1]).min(depths[2]), depths[0].max(depths[1]).max(depths[2])],
+            },
+            frame: LocalFrame::default(),
         }
     }
+}
 
+/// A point, or an end of a line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct End {
+    pub point: Point,
+    pub depth: f64,
+    pub inverse_w: f64,
+    /// Its share of the primitive's second and third vertex.
+    pub weights: [f64; 2],
+}
+
+impl End {
+    /// The primitive's own first or second vertex.
     #[inline(always)]
-    pub fn gradients(&self) -> Gradients {
-        let [p, q, r] = [self.vertices[0].inverse_w, self.vertices[1].inverse_w, self.vertices[2].inverse_w];
-        Gradients {
-            weights_over_w: [self.weights[0] * f64::from(q), self.weights[1] * f64::from(r)],
-            inverse_w: self.interpolate([p, q, r]),
-            vertex_w: [f64::from(1.0 / q), f64::from(1.0 / r)],
+    pub fn of_vertex(vertex: &ScreenVertex, corner: u8) -> Self {
+        Self {
+            point: vertex.point,
+            depth: vertex.depth.into(),
+            inverse_w: vertex.inverse_w.into(),
+            weights: [corner.into(), 0.0],
         }
     }
 }
@@ -86,11 +95,15 @@ impl Bias {
         let unit = self.unit.unwrap_or_else(|| power_of_two(exponent(largest.into()) - 23));
         let slope = depth.x.abs().max(depth.y.abs()) * f64::from(SUBPX);
         let offset = slope * f64::from(self.factors.slope) + unit * f64::from(self.factors.constant);
-        match f64::from(self.factors.clamp) {
-            clamp if clamp > 0.0 => offset.min(clamp),
-            clamp if clamp < 0.0 => offset.max(clamp),
-            _ => offset,
-        }
+        let [least, greatest] = self.limits().map(f64::from);
+        offset.max(least).min(greatest)
+    }
+
+    /// What the offset is clamped to.
+    #[inline(always)]
+    pub fn limits(&self) -> [f32; 2] {
+        let clamp = self.factors.clamp;
+        [if clamp < 0.0 { clamp } else { f32::MIN }, if clamp > 0.0 { clamp } else { f32::MAX }]
     }
 }
 
@@ -143,9 +156,7 @@ pub(crate) struct Shape {
     pub whole_pixels: bool,
     /// A filled polygon, which the viewport limits as well as the scissor.
     pub filled: bool,
-    pub gradients: Gradients,
-    pub depth: Depth,
-    pub frame: LocalFrame,
+    pub equations: Equations,
     pub rarities: Option<Box<Rarities>>,
 }
 

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use spirv_vs::Slot;
 use texel::{Format, Numeric};
 
+use super::bins::EntryKind;
 use super::lattice::SampleSpan;
 use super::outcode::{FAR, FIRST_CLIP_DISTANCE, FIRST_CULL_DISTANCE, NEAR, Outcode};
 use super::shape::Bias;
@@ -12,7 +13,9 @@ use super::viewport::ViewportTransform;
 use crate::front::PrimitiveKind;
 use crate::pass::Pass;
 use crate::program::VertexLayout;
-use crate::state::{CullModeFlags, FrontFace, GraphicsState, MAX_VIEWPORTS, Rasterization};
+use crate::state::{
+    CullModeFlags, FrontFace, GraphicsState, LineMode, MAX_LINE_WIDTH, MAX_VIEWPORTS, PolygonMode, Rasterization,
+};
 
 pub(crate) struct GeometryState {
     pub kind: PrimitiveKind,
@@ -21,6 +24,9 @@ pub(crate) struct GeometryState {
     pub samples: u32,
     pub span: SampleSpan,
     pub bias: Option<Bias>,
+    pub line_width: f64,
+    /// What a primitive is binned as if no plane touches it, and it needs no [`Shape`](super::shape::Shape).
+    pub plain_kind: Option<EntryKind>,
     /// The planes that are in use.
     pub enabled: Outcode,
     pub near_factor: f32,
@@ -62,6 +68,20 @@ impl GeometryState {
             samples,
             span: SampleSpan::new(samples),
             bias: rasterization.depth_bias_enable.then_some(Bias { factors: rasterization.depth_bias, unit }),
+            line_width: if rasterization.line_width > 0.0 {
+                rasterization.line_width.min(MAX_LINE_WIDTH).into()
+            } else {
+                0.0
+            },
+            plain_kind: match kind {
+                PrimitiveKind::Point => Some(EntryKind::Point),
+                PrimitiveKind::Line => (rasterization.line_mode == LineMode::Rectangular
+                    && !rasterization.stipple_enable)
+                    .then_some(EntryKind::Line),
+                PrimitiveKind::Triangle => {
+                    (rasterization.polygon_mode == PolygonMode::FILL).then_some(EntryKind::Triangle)
+                }
+            },
             enabled: if rasterization.depth_clip { !0 } else { !(NEAR | FAR) },
             near_factor: if rasterization.negative_one_to_one { -1.0 } else { 0.0 },
             provoking: if state.assembly.provoking_vertex_last { 2 } else { 0 },
@@ -81,6 +101,11 @@ impl GeometryState {
     #[inline(always)]
     pub fn faces_back(&self, doubled_area: i64) -> bool {
         if self.rasterization.front_face == FrontFace::CLOCKWISE { doubled_area <= 0 } else { doubled_area >= 0 }
+    }
+
+    #[inline(always)]
+    pub fn point_size(&self, record: &[u32]) -> f32 {
+        self.point_size_word.map_or(1.0, |word| f32::from_bits(record[word]))
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::guard_band::{self, cross};
 use super::lattice::{Edge, Plane, Point, area_planes, bounding_box, doubled_area};
 use super::outcode::{CLIP_DISTANCES, FAR, NEAR, SIDES, ScreenVertex, UNPLACED};
-use super::shape::{Depth, Gradients, Shape, SnappedTriangle};
+use super::shape::{Depth, Equations, Gradients, Shape};
 use super::state::GeometryState;
 use super::viewport::{ViewportTransform, limit_range};
 use super::volume::{ClipVertex, Source, planes};
@@ -31,7 +31,7 @@ impl<'a> Triangle<'a> {
         }
         let points = screen.map(|vertex| vertex.point);
         let (winding, snapped, areas) =
-            (doubled_area(points).signum(), SnappedTriangle::new(screen), area_planes(points));
+            (doubled_area(points).signum(), Equations::of_triangle(screen), area_planes(points));
         let scaled_weights = [0, 1, 2].map(|i| areas[i] * (winding as f64 * f64::from(screen[i].inverse_w)));
         Self {
             source,
@@ -39,8 +39,8 @@ impl<'a> Triangle<'a> {
             winding,
             scaled_weights,
             determinant: 0.0,
-            gradients: snapped.gradients(),
-            depth: snapped.depth(),
+            gradients: snapped.gradients,
+            depth: snapped.depth,
         }
     }
 
@@ -110,8 +110,11 @@ impl<'a> Triangle<'a> {
         let mut shape = Shape {
             pixels: state.span.pixels(bounding_box(&outline)),
             filled: true,
-            gradients: self.gradients,
-            depth: depth.shifted(self.depth_offset(state)),
+            equations: Equations {
+                gradients: self.gradients,
+                depth: depth.shifted(self.depth_offset(state)),
+                ..Equations::default()
+            },
             ..Shape::default()
         };
         if !shape.add_outline(&outline) {

@@ -6,6 +6,8 @@ use smallvec::SmallVec;
 use super::guard_band::Homogeneous;
 use super::lattice::Point;
 use super::outcode::{FAR, FIRST_CLIP_DISTANCE, NEAR, Outcode};
+use super::shape::End;
+use super::viewport::ViewportTransform;
 
 /// A point of a primitive in clip space.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +22,15 @@ pub(crate) struct ClipVertex {
 impl ClipVertex {
     pub fn homogeneous(&self) -> Homogeneous {
         [self.position[0], self.position[1], self.position[3]]
+    }
+
+    pub fn end(&self, viewport: &ViewportTransform) -> End {
+        End {
+            point: self.placed.unwrap_or_else(|| viewport.project(self.homogeneous())),
+            depth: viewport.depth(self.position[2] / self.position[3]),
+            inverse_w: self.position[3].recip(),
+            weights: [self.weights[1], self.weights[2]],
+        }
     }
 
     /// Where a plane crosses the edge, given the distances of its ends. Either order gives the same bits.
@@ -56,6 +67,11 @@ pub(crate) fn planes(outcode: Outcode) -> impl Iterator<Item = Outcode> {
 }
 
 impl Source {
+    /// The w of the second and third vertex.
+    pub fn vertex_w(&self) -> [f64; 2] {
+        [self.vertices[1].position[3], self.vertices[2].position[3]]
+    }
+
     /// Positive inside `plane`, which is one bit: a side, the near or far plane, or a clip distance.
     pub fn distance(&self, plane: Outcode, vertex: &ClipVertex) -> f64 {
         let [x, y, z, w] = vertex.position;

@@ -10,12 +10,13 @@ pub(crate) const LANE_X: Block = Block([0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3
 pub(crate) const LANE_Y: Block = Block([0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3]);
 
 /// Room for many screenfuls of one tile, so that hidden fragments meet what hides them.
-const CAPACITY_WORDS: usize = 1 << 16;
+pub(crate) const MAX_ITEMS: usize = 1 << 14;
 
-/// A block's index in its tile, and its mask for each sample.
+/// A primitive's slot, a block's index in its tile, and its mask for each sample.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Item<const SAMPLES: usize> {
+    pub slot: u16,
     pub block: u16,
     pub masks: [u16; SAMPLES],
 }
@@ -49,33 +50,28 @@ pub(crate) struct ItemStore {
 
 impl Default for ItemStore {
     fn default() -> Self {
-        Self { words: vec![0; CAPACITY_WORDS].into(), len: 0 }
+        Self { words: vec![0; MAX_ITEMS * size_of::<Item<16>>() / 2].into(), len: 0 }
     }
 }
 
 impl ItemStore {
     #[inline(always)]
     pub fn list<const SAMPLES: usize>(&mut self) -> ItemList<'_, SAMPLES> {
-        let whole_words = CAPACITY_WORDS - CAPACITY_WORDS % (1 + SAMPLES);
-        ItemList { slots: bytemuck::cast_slice_mut(&mut self.words[..whole_words]), len: self.len }
+        let items: &mut [Item<SAMPLES>] = bytemuck::cast_slice_mut(&mut self.words[..MAX_ITEMS * (2 + SAMPLES)]);
+        ItemList { items: items.try_into().expect("the length is right"), len: self.len }
     }
 }
 
 pub(crate) struct ItemList<'a, const SAMPLES: usize> {
-    pub slots: &'a mut [Item<SAMPLES>],
+    pub items: &'a mut [Item<SAMPLES>; MAX_ITEMS],
     pub len: usize,
 }
 
 impl<const SAMPLES: usize> ItemList<'_, SAMPLES> {
-    #[inline(always)]
-    pub fn has_room_for_a_tile(&self) -> bool {
-        self.len + TILE_BLOCKS < self.slots.len()
-    }
-
     /// Keeps the item only if it covers something, without a branch.
     #[inline(always)]
     pub fn push(&mut self, item: Item<SAMPLES>) {
-        self.slots[self.len] = item;
+        self.items[self.len] = item;
         self.len += usize::from(item.pixels() != 0);
     }
 }

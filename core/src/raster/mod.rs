@@ -2,194 +2,264 @@
 
 mod coverage;
 pub(crate) mod depth;
-pub(crate) mod hidden;
 pub(crate) mod items;
+pub(crate) mod records;
+mod small;
+pub(crate) mod subject;
+#[cfg(test)]
+mod tests;
+pub(crate) mod visibility;
 
 use std::ops::Range;
 
-use self::coverage::{SMALL_EXTENT, Window, cover_convex, cover_plain, cover_small, keep_samples};
-use self::depth::TileDepth;
-use self::items::{ItemList, ItemStore};
-use crate::fragment::PixelState;
-use crate::geometry::GeometryState;
-use crate::geometry::bins::{Chunk, Entry, EntryKind, Group};
-use crate::geometry::lattice::{Edge, HALF_SUBPX, Point, SUBPX, SampleSpan, bounding_box, doubled_area};
-use crate::geometry::outcode::ScreenVertex;
-use crate::geometry::shape::{Shape, SnappedTriangle};
-use crate::geometry::viewport::limit_range;
-use crate::simd::{Block, Kernel, Simd};
+use self::coverage::{Window, cover_convex, cover_plain, keep_samples};
+use self::items::{ItemList, ItemStore, MAX_ITEMS};
+use self::records::{MAX_SLOTS, Records};
+use self::small::{BATCH, Candidates, MAX_EXTENT_SUBPX, SmallTriangles};
+use self::subject::Subject;
+use self::visibility::Survivor;
+use crate::backlog::Prepared;
+use crate::counters::Counter;
+use crate::geometry::bins::{Chunk, EntryKind};
+use crate::geometry::lattice::{Edge, bounding_box, doubled_area};
+use crate::geometry::line::Segment;
+use crate::geometry::point::square_subpx;
+use crate::geometry::shape::Rarities;
+use crate::simd::{Block, Kernel, Row, Simd};
 use crate::state::Rect;
-use crate::tile::TILE_SIZE;
+use crate::tile::{TILE_BLOCKS, TILE_SIZE};
 
-/// A primitive with samples that wait to be shaded.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Visible {
+const WHOLE_TILE: Rect = Rect { min: [0; 2], max: [TILE_SIZE; 2] };
+
+/// Where a waiting primitive came from.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Slot {
     pub chunk: u32,
-    pub entry: Entry,
-    pub first_item: u16,
-    pub past_item: u16,
-    /// Its colour replaces all that is under it.
-    pub opaque: bool,
-    /// How far its pixels in this tile reach from `depth.origin`, whatever the scissor.
-    pub reach: u8,
-    pub depth: TileDepth,
+    pub entry: u32,
+    /// All ones if its colour replaces what is under it, and otherwise zero.
+    pub hides: u16,
 }
 
-impl Visible {
-    #[inline(always)]
-    pub fn items(&self) -> Range<usize> {
-        self.first_item.into()..self.past_item.into()
+/// The primitives of a tile that have been rasterised and not yet shaded.
+pub(crate) struct Waiting {
+    pub records: Records,
+    pub items: ItemStore,
+    pub slots: Box<[Slot; MAX_SLOTS]>,
+    pub survivors: Box<[Survivor; MAX_SLOTS]>,
+    pub has_opaque: bool,
+    slot_count: usize,
+    vertices: [[Row; BATCH]; 3],
+    candidates: Candidates,
+}
+
+impl Default for Waiting {
+    fn default() -> Self {
+        Self {
+            records: Records::default(),
+            items: ItemStore::default(),
+            slots: Box::new([Slot::default(); MAX_SLOTS]),
+            survivors: Box::new([Survivor::default(); MAX_SLOTS]),
+            has_opaque: false,
+            slot_count: 0,
+            vertices: Default::default(),
+            candidates: Candidates::default(),
+        }
     }
 }
 
-#[inline(always)]
-pub(crate) fn screen_vertices(chunk: &Chunk, group: &Group, entry: &Entry) -> [ScreenVertex; 3] {
-    let vertex = |corner: usize| chunk.screen[group.first_screen_vertex + usize::from(entry.vertices[corner])];
-    [vertex(0), vertex(1), vertex(2)]
+fn has_room(slots: usize, items: usize) -> bool {
+    slots + BATCH <= MAX_SLOTS && items + BATCH * TILE_BLOCKS < MAX_ITEMS
 }
 
-/// The centre of a pixel of the tile at `origin`.
-#[inline(always)]
-pub(crate) fn pixel_centre(origin: [i32; 2], pixel: [u8; 2]) -> Point {
-    [(origin[0] + i32::from(pixel[0])) * SUBPX + HALF_SUBPX, (origin[1] + i32::from(pixel[1])) * SUBPX + HALF_SUBPX]
+impl Waiting {
+    /// For a batch of primitives, whatever they cover.
+    pub fn has_room(&self) -> bool {
+        has_room(self.slot_count, self.items.len)
+    }
+
+    pub fn clear(&mut self) {
+        (self.slot_count, self.items.len, self.has_opaque) = (0, 0, false);
+    }
 }
 
-/// Rasterises leading entries that share a group, for as long as there is room.
+/// Rasterises leading entries that share a state, viewport and layer, while there is room. Gives the first one left.
 pub(crate) struct Rasterise<'a, const SAMPLES: usize> {
     pub chunk: &'a Chunk,
     pub chunk_index: u32,
-    pub entries: &'a [Entry],
-    pub geometry: &'a GeometryState,
-    pub pixel: &'a PixelState,
+    pub entries: Range<u32>,
+    pub state: &'a Prepared,
     pub origin: [i32; 2],
-    /// Use the slow twin of each fast path.
+    /// Find coverage sample by sample.
     pub plain: bool,
     pub tile: &'a mut [Block],
-    pub items: &'a mut ItemStore,
-    pub visible: &'a mut Vec<Visible>,
-}
-
-pub(crate) struct Rasterised {
-    pub entries: usize,
-    /// Counted only if [`PixelState::counts_in_raster`].
-    pub samples: u64,
+    pub waiting: &'a mut Waiting,
 }
 
 impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
-    type Output = Rasterised;
+    type Output = u32;
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Rasterised {
-        const WHOLE_TILE: Rect = Rect { min: [0; 2], max: [TILE_SIZE; 2] };
-        let Self { chunk, entries, geometry, pixel, origin, plain, .. } = self;
-        let group_index = entries[0].group;
-        let group = chunk.groups[group_index as usize];
-        let viewport = &geometry.viewports[group.viewport as usize];
-        let span = if SAMPLES == 1 { SampleSpan::CENTRE } else { geometry.span };
-        let fill_scissor = viewport.fill_scissor.relative_to(origin).intersect(WHOLE_TILE);
-        let mut items = self.items.list::<SAMPLES>();
-        let mut done = Rasterised { entries: 0, samples: 0 };
-        for entry in entries {
-            if entry.group != group_index || !items.has_room_for_a_tile() {
-                break;
+    fn run<S: Simd>(self, simd: S) -> u32 {
+        let Self { chunk, chunk_index, mut entries, state, origin, plain, tile, waiting } = self;
+        let Waiting { records, items: store, slots, has_opaque, slot_count, vertices, candidates, .. } = waiting;
+        let (geometry, pixel) = (&state.geometry, &state.pixel);
+        let leader = *chunk.group(&chunk.entries[entries.start as usize]);
+        let viewport = &geometry.viewports[leader.viewport as usize];
+        let scissors =
+            [viewport.scissor, viewport.fill_scissor].map(|scissor| scissor.relative_to(origin).intersect(WHOLE_TILE));
+        let has_triangles = geometry.plain_kind == Some(EntryKind::Triangle);
+        let (scissor, hides) = (scissors[usize::from(has_triangles)], if pixel.opaque { u16::MAX } else { 0 });
+        records.reserve(pixel.record_rows);
+        *has_opaque |= pixel.opaque;
+        let mut items = store.list::<SAMPLES>();
+        while has_room(*slot_count, items.len) {
+            let (first_slot, first_item) = (*slot_count, items.len);
+            let offered =
+                &chunk.entries[entries.start as usize..entries.end.min(entries.start + BATCH as u32) as usize];
+            let mut count = 0;
+            for (index, (entry, slot)) in offered.iter().zip(&mut slots[first_slot..]).enumerate().take(BATCH) {
+                let group = chunk.group(entry);
+                if (group.state != leader.state) | (group.viewport != leader.viewport) | (group.layer != leader.layer) {
+                    break;
+                }
+                for (corner, rows) in vertices.iter_mut().enumerate() {
+                    rows[index] = chunk.screen_vertex(entry, corner).as_row();
+                }
+                (*slot, count) = (Slot { chunk: chunk_index, entry: entries.start + index as u32, hides }, index + 1);
             }
-            done.entries += 1;
-            let first = items.len;
-            let (bounds, depth) = if entry.kind == EntryKind::Triangle {
-                let vertices = screen_vertices(chunk, &group, entry);
-                let points = [vertices[0].point, vertices[1].point, vertices[2].point];
-                let bounds = span.pixels(bounding_box(&points)).relative_to(origin);
-                let window = Window { origin, pixels: bounds.intersect(fill_scissor) };
-                if window.pixels.is_empty() {
-                    continue;
-                } else if bounds.extent() <= SMALL_EXTENT && !plain {
-                    cover_small(simd, points, window, &mut items);
-                } else if plain {
-                    cover_plain(&Edge::of_triangle(points, doubled_area(points)), &[], false, window, &mut items);
-                } else {
-                    cover_convex(simd, &Edge::of_triangle(points, doubled_area(points)), false, window, &mut items);
-                }
-                if items.len == first {
-                    continue;
-                }
-                let depth = SnappedTriangle::new(vertices).depth();
-                (bounds, geometry.bias.map_or(depth, |bias| depth.shifted(bias.offset(depth.plane, depth.range))))
-            } else {
-                let (shape, _) = &chunk.shapes[entry.index as usize];
-                let scissor = if shape.filled {
-                    fill_scissor
-                } else {
-                    viewport.scissor.relative_to(origin).intersect(WHOLE_TILE)
-                };
-                let bounds = shape.pixels.relative_to(origin);
-                let window = Window { origin, pixels: bounds.intersect(scissor) };
-                if window.pixels.is_empty() {
-                    continue;
-                }
-                cover_shape(simd, shape, window, plain, &mut items);
-                (bounds, shape.depth)
-            };
-            if let Some(sample_mask) = pixel.sample_mask {
-                apply_sample_mask(sample_mask, &mut items, first);
+            if has_triangles {
+                let triangles = SmallTriangles::new(simd, vertices, origin, geometry.span);
+                triangles.write_edges(scissor, candidates);
+                triangles.write_planes(state, viewport.depth_limits, records, first_slot);
             }
+            for (index, entry) in offered[..count].iter().enumerate() {
+                let is_set_up = entry.kind == EntryKind::Triangle && candidates.is_small(index);
+                if !is_set_up || plain {
+                    let (subject, slot) = (Subject { chunk, entry, state, tile_origin: origin }, first_slot + index);
+                    let mut own_edges = [Edge::default(); 4];
+                    let outline = Outline::new(&subject, &mut own_edges);
+                    let window = Window {
+                        origin,
+                        pixels: outline.pixels.intersect(scissors[usize::from(outline.filled)]),
+                        slot: slot as u16,
+                    };
+                    if window.pixels.is_empty() {
+                        continue;
+                    } else if !is_set_up {
+                        subject.write_planes(records, slot, outline.pixels.intersect(WHOLE_TILE));
+                    }
+                    let Some(edges) = outline.edges.try_into().ok().filter(|_| outline.is_small && !plain) else {
+                        candidates.cover(simd, first_slot, scissor, &mut items);
+                        outline.cover(simd, window, plain, &mut items);
+                        continue;
+                    };
+                    candidates.set(index, edges, origin, window.pixels);
+                }
+                candidates.add(simd, index);
+            }
+            candidates.cover(simd, first_slot, scissor, &mut items);
 
-            // Planes start from a pixel that depends on the primitive and the tile alone, so no other state moves a bit.
-            let bounds = bounds.intersect(WHOLE_TILE);
-            let anchor = [bounds.min[0] as u8, bounds.min[1] as u8];
-            let depth = TileDepth {
-                plane: depth.plane.per_pixel_from(pixel_centre(origin, anchor)),
-                origin: anchor,
-                range: limit_range(depth.range, viewport.depth_limits),
-            };
+            if let Some(sample_mask) = pixel.sample_mask {
+                apply_sample_mask(sample_mask, &mut items, first_item);
+            }
             if let Some(test) = &pixel.depth_test {
-                test.apply(simd, &depth, self.tile, &mut items, first);
+                test.apply(simd, records, tile, &mut items, first_item);
             }
             if pixel.counts_in_raster {
-                let masks = items.slots[first..items.len].iter().flat_map(|item| item.masks);
-                done.samples += masks.map(|mask| u64::from(mask.count_ones())).sum::<u64>();
+                let masks = items.items[first_item..items.len].iter().flat_map(|item| item.masks);
+                state.queries.add(Counter::SamplesPassed, masks.map(|mask| u64::from(mask.count_ones())).sum());
             }
             if pixel.routines.is_none() {
-                items.len = first;
-            } else if items.len > first {
-                self.visible.push(Visible {
-                    chunk: self.chunk_index,
-                    entry: *entry,
-                    first_item: first as u16,
-                    past_item: items.len as u16,
-                    opaque: pixel.opaque,
-                    reach: (bounds.extent() - 1) as u8,
-                    depth,
-                });
+                items.len = first_item;
+            } else if items.len > first_item {
+                *slot_count += count;
+            }
+            entries.start += count as u32;
+            if count < BATCH || entries.is_empty() {
+                break;
             }
         }
-        self.items.len = items.len;
-        done
+        store.len = items.len;
+        entries.start
     }
 }
 
-#[inline(always)]
-fn cover_shape<S: Simd, const SAMPLES: usize>(
-    simd: S,
-    shape: &Shape,
-    window: Window,
-    plain: bool,
-    items: &mut ItemList<'_, SAMPLES>,
-) {
-    let first = items.len;
-    let fan = shape.rarities.as_ref().map_or(&[][..], |rarities| &rarities.fan);
-    if plain || !fan.is_empty() {
-        cover_plain(&shape.edges, fan, shape.whole_pixels, window, items);
-    } else {
-        cover_convex(simd, &shape.edges, shape.whole_pixels, window, items);
+/// What bounds any one primitive.
+struct Outline<'a> {
+    edges: &'a [Edge],
+    /// From the tile's corner.
+    pixels: Rect,
+    filled: bool,
+    whole_pixels: bool,
+    rarities: Option<&'a Rarities>,
+    /// Its edges alone bound it, and [`Candidates`] can hold them.
+    is_small: bool,
+}
+
+impl<'a> Outline<'a> {
+    #[inline(always)]
+    fn new(subject: &'a Subject<'_>, storage: &'a mut [Edge; 4]) -> Self {
+        let geometry = &subject.state.geometry;
+        let (count, box_subpx);
+        (count, (*storage, box_subpx)) = match subject.entry.kind {
+            EntryKind::Point => {
+                let square = square_subpx(subject.vertex(0).point, subject.point_size());
+                (4, (Edge::of_box(square), square))
+            }
+            EntryKind::Line => {
+                (4, Segment::new([subject.vertex(0).point, subject.vertex(1).point]).outline(geometry.line_width, 0.0))
+            }
+            EntryKind::Triangle => {
+                let points = [subject.vertex(0).point, subject.vertex(1).point, subject.vertex(2).point];
+                let [p, q, r] = Edge::of_triangle(points, doubled_area(points));
+                (3, ([p, q, r, r], bounding_box(&points)))
+            }
+            EntryKind::Shape | EntryKind::Clear => {
+                let (shape, _) = subject.shape();
+                let (pixels, rarities) = (shape.pixels.relative_to(subject.tile_origin), shape.rarities.as_deref());
+                return Self {
+                    edges: &shape.edges,
+                    pixels,
+                    filled: shape.filled,
+                    whole_pixels: shape.whole_pixels,
+                    rarities,
+                    is_small: false,
+                };
+            }
+        };
+        Self {
+            edges: &storage[..count],
+            pixels: geometry.span.pixels(box_subpx).relative_to(subject.tile_origin),
+            filled: subject.entry.kind == EntryKind::Triangle,
+            whole_pixels: false,
+            rarities: None,
+            is_small: box_subpx.extent() <= MAX_EXTENT_SUBPX,
+        }
     }
-    if let Some(stipple) = shape.rarities.as_ref().and_then(|rarities| rarities.stipple) {
-        keep_samples(items, first, window.origin, shape.whole_pixels, &|sample| stipple.keeps(sample));
+
+    #[inline(always)]
+    fn cover<S: Simd, const SAMPLES: usize>(
+        &self,
+        simd: S,
+        window: Window,
+        plain: bool,
+        items: &mut ItemList<'_, SAMPLES>,
+    ) {
+        let (first, fan) = (items.len, self.rarities.map_or(&[][..], |rarities| &rarities.fan));
+        if plain || !fan.is_empty() {
+            cover_plain(self.edges, fan, self.whole_pixels, window, items);
+        } else {
+            cover_convex(simd, self.edges, self.whole_pixels, window, items);
+        }
+        if let Some(stipple) = self.rarities.and_then(|rarities| rarities.stipple) {
+            keep_samples(items, first, window.origin, self.whole_pixels, &|sample| stipple.keeps(sample));
+        }
     }
 }
 
 fn apply_sample_mask<const SAMPLES: usize>(sample_mask: u32, items: &mut ItemList<'_, SAMPLES>, first: usize) {
     for index in first..std::mem::replace(&mut items.len, first) {
-        let mut item = items.slots[index];
+        let mut item = items.items[index];
         for (sample, mask) in item.masks.iter_mut().enumerate() {
             *mask = if sample_mask >> sample & 1 != 0 { *mask } else { 0 };
         }

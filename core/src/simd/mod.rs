@@ -10,6 +10,9 @@ use lanes::Executor;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Block(pub [u32; 16]);
 
+/// Four words: a vertex, or a row of a primitive's record.
+pub(crate) type Row = [u32; 4];
+
 pub(crate) trait Simd: Copy {
     /// Bits, which each operation takes as `i32` or, with `f` in its name, as `f32`.
     type Vector: Copy;
@@ -17,7 +20,23 @@ pub(crate) trait Simd: Copy {
     fn splat(self, bits: u32) -> Self::Vector;
     fn load(self, block: &Block) -> Self::Vector;
     fn store_masked(self, block: &mut Block, mask: u16, value: Self::Vector);
+    fn load_words(self, words: &[u32; 16]) -> Self::Vector;
+    fn store_words(self, words: &mut [u32; 16], value: Self::Vector);
+    /// Swaps vector and lane within each group of four lanes.
+    fn transpose(self, vectors: [Self::Vector; 4]) -> [Self::Vector; 4];
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// The sum of the products of the signed 16-bit halves.
+    fn dot16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// By counts below 32.
+    fn shl(self, a: Self::Vector, count: Self::Vector) -> Self::Vector;
+    fn sar(self, a: Self::Vector, count: Self::Vector) -> Self::Vector;
+    fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn to_float(self, a: Self::Vector) -> Self::Vector;
+    fn fsub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn fdiv(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn or(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -31,6 +50,31 @@ pub(crate) trait Simd: Copy {
     fn negative(self, a: Self::Vector) -> u16;
     fn less(self, a: Self::Vector, b: Self::Vector) -> u16;
     fn fless(self, a: Self::Vector, b: Self::Vector) -> u16;
+
+    /// One vector for each word of the rows. Lanes are in an order that `store_rows` undoes.
+    #[inline(always)]
+    fn load_rows(self, rows: &[Row; 16]) -> [Self::Vector; 4] {
+        let words: &[[u32; 16]; 4] = bytemuck::cast_ref(rows);
+        self.transpose([
+            self.load_words(&words[0]),
+            self.load_words(&words[1]),
+            self.load_words(&words[2]),
+            self.load_words(&words[3]),
+        ])
+    }
+
+    #[inline(always)]
+    fn store_rows(self, rows: &mut [Row; 16], vectors: [Self::Vector; 4]) {
+        let (words, vectors): (&mut [[u32; 16]; 4], _) = (bytemuck::cast_mut(rows), self.transpose(vectors));
+        for (words, vector) in words.iter_mut().zip(vectors) {
+            self.store_words(words, vector);
+        }
+    }
+
+    #[inline(always)]
+    fn fabs(self, a: Self::Vector) -> Self::Vector {
+        self.and(a, self.int(i32::MAX))
+    }
 
     #[inline(always)]
     fn int(self, value: i32) -> Self::Vector {
@@ -125,6 +169,15 @@ impl Simd for Portable {
     lanewise! {
         add: u32::from, u32::from, |a, b| a.wrapping_add(b);
         mul: u32::from, u32::from, |a, b| a.wrapping_mul(b);
+        sub: u32::from, u32::from, |a, b| a.wrapping_sub(b);
+        min: u32::cast_signed, i32::cast_unsigned, |a, b| a.min(b);
+        max: u32::cast_signed, i32::cast_unsigned, |a, b| a.max(b);
+        dot16: u32::cast_signed, i32::cast_unsigned, |a, b| ((a >> 16) * (b >> 16)).wrapping_add((a << 16 >> 16) * (b << 16 >> 16));
+        shl: u32::from, u32::from, |a, b| a << b;
+        sar: u32::cast_signed, i32::cast_unsigned, |a, b| a >> b;
+        xor: u32::from, u32::from, |a, b| a ^ b;
+        fsub: f32::from_bits, f32::to_bits, |a, b| a - b;
+        fdiv: f32::from_bits, f32::to_bits, |a, b| a / b;
         and: u32::from, u32::from, |a, b| a & b;
         or: u32::from, u32::from, |a, b| a | b;
         fadd: f32::from_bits, f32::to_bits, |a, b| a + b;
@@ -147,6 +200,25 @@ impl Simd for Portable {
     fn store_masked(self, block: &mut Block, mask: u16, value: [u32; 16]) {
         block.0 =
             std::array::from_fn(|lane| if u32::from(mask) & (1 << lane) != 0 { value[lane] } else { block.0[lane] });
+    }
+
+    #[inline(always)]
+    fn load_words(self, words: &[u32; 16]) -> [u32; 16] {
+        *words
+    }
+
+    #[inline(always)]
+    fn store_words(self, words: &mut [u32; 16], value: [u32; 16]) {
+        *words = value;
+    }
+
+    fn transpose(self, vectors: [[u32; 16]; 4]) -> [[u32; 16]; 4] {
+        std::array::from_fn(|vector| std::array::from_fn(|lane| vectors[lane % 4][lane & !3 | vector]))
+    }
+
+    #[inline(always)]
+    fn to_float(self, a: [u32; 16]) -> [u32; 16] {
+        a.map(|bits| (bits as i32 as f32).to_bits())
     }
 
     #[inline(always)]

@@ -40,6 +40,15 @@ macro_rules! level {
 level!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
 level!(Avx512: "avx512f", "avx512vl", "avx512bw", "avx512dq", "bmi1", "bmi2", "popcnt");
 
+/// Two rounds of interleaving transpose each 4x4 of words.
+macro_rules! transpose {
+    ($vectors:expr, $low:ident, $high:ident) => {{
+        let [a, b, c, d] = $vectors;
+        let [a, b, c, d] = [$low(a, c), $low(b, d), $high(a, c), $high(b, d)];
+        [$low(a, b), $high(a, b), $low(c, d), $high(c, d)]
+    }};
+}
+
 macro_rules! halves {
     ($($name:ident: $instruction:ident;)* @floats $($float_name:ident: $float_instruction:ident;)*) => {
         methods! {
@@ -59,7 +68,10 @@ impl Simd for Avx2 {
 
     halves! {
         add: _mm256_add_epi32; mul: _mm256_mullo_epi32; and: _mm256_and_si256; or: _mm256_or_si256;
+        sub: _mm256_sub_epi32; min: _mm256_min_epi32; max: _mm256_max_epi32; dot16: _mm256_madd_epi16;
+        shl: _mm256_sllv_epi32; sar: _mm256_srav_epi32; xor: _mm256_xor_si256;
         @floats fadd: _mm256_add_ps; fmul: _mm256_mul_ps; fmin: _mm256_min_ps; fmax: _mm256_max_ps;
+        fsub: _mm256_sub_ps; fdiv: _mm256_div_ps;
     }
 
     methods! {
@@ -75,6 +87,21 @@ impl Simd for Avx2 {
                 _mm256_blendv_ps(old[0], _mm256_castsi256_ps(value[0]), _mm256_castsi256_ps(low)),
                 _mm256_blendv_ps(old[1], _mm256_castsi256_ps(value[1]), _mm256_castsi256_ps(high)),
             ]);
+        }
+        fn load_words(words: &[u32; 16]) -> [__m256i; 2] { std::mem::transmute::<[u32; 16], [__m256i; 2]>(*words) }
+        fn store_words(words: &mut [u32; 16], value: [__m256i; 2]) {
+            *words = std::mem::transmute::<[__m256i; 2], [u32; 16]>(value);
+        }
+        fn transpose(vectors: [[__m256i; 2]; 4]) -> [[__m256i; 2]; 4] {
+            let ([a, b, c, d], mut result) = (vectors, vectors);
+            for half in 0..2 {
+                let quarters = transpose!([a[half], b[half], c[half], d[half]], _mm256_unpacklo_epi32, _mm256_unpackhi_epi32);
+                [result[0][half], result[1][half], result[2][half], result[3][half]] = quarters;
+            }
+            result
+        }
+        fn to_float(a: [__m256i; 2]) -> [__m256i; 2] {
+            [_mm256_castps_si256(_mm256_cvtepi32_ps(a[0])), _mm256_castps_si256(_mm256_cvtepi32_ps(a[1]))]
         }
         fn fround(a: [__m256i; 2]) -> [__m256i; 2] {
             [_mm256_cvtps_epi32(_mm256_castsi256_ps(a[0])), _mm256_cvtps_epi32(_mm256_castsi256_ps(a[1]))]
@@ -109,7 +136,10 @@ impl Simd for Avx512 {
 
     whole! {
         add: _mm512_add_epi32; mul: _mm512_mullo_epi32; and: _mm512_and_si512; or: _mm512_or_si512;
+        sub: _mm512_sub_epi32; min: _mm512_min_epi32; max: _mm512_max_epi32; dot16: _mm512_madd_epi16;
+        shl: _mm512_sllv_epi32; sar: _mm512_srav_epi32; xor: _mm512_xor_si512;
         @floats fadd: _mm512_add_ps; fmul: _mm512_mul_ps; fmin: _mm512_min_ps; fmax: _mm512_max_ps;
+        fsub: _mm512_sub_ps; fdiv: _mm512_div_ps;
     }
 
     methods! {
@@ -118,6 +148,16 @@ impl Simd for Avx512 {
         fn store_masked(block: &mut Block, mask: u16, value: __m512i) {
             let old = std::mem::transmute::<Block, __m512i>(*block);
             *block = std::mem::transmute::<__m512i, Block>(_mm512_mask_mov_epi32(old, mask, value));
+        }
+        fn load_words(words: &[u32; 16]) -> __m512i { std::mem::transmute::<[u32; 16], __m512i>(*words) }
+        fn store_words(words: &mut [u32; 16], value: __m512i) {
+            *words = std::mem::transmute::<__m512i, [u32; 16]>(value);
+        }
+        fn transpose(vectors: [__m512i; 4]) -> [__m512i; 4] {
+            transpose!(vectors, _mm512_unpacklo_epi32, _mm512_unpackhi_epi32)
+        }
+        fn to_float(a: __m512i) -> __m512i {
+            _mm512_castps_si512(_mm512_cvtepi32_ps(a))
         }
         fn fround(a: __m512i) -> __m512i { _mm512_cvtps_epi32(_mm512_castsi512_ps(a)) }
         fn negative(a: __m512i) -> u16 { _mm512_movepi32_mask(a) }

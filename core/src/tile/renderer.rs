@@ -9,20 +9,18 @@ use super::memory::{Transfer, fill};
 use super::targets::{AttachmentSet, Planes, Targets};
 use super::{PLANE_BLOCKS, TILE_SIZE, TileGrid, TileId};
 use crate::backlog::Bins;
-use crate::counters::Counter;
+
 use crate::engine::Engine;
 use crate::fragment::feed::{FeedScratch, Shade};
 use crate::geometry::bins::{EntryKind, Run};
-use crate::raster::items::{ItemStore, with_samples};
-use crate::raster::{Rasterise, Visible};
+use crate::raster::items::with_samples;
+use crate::raster::{Rasterise, Waiting};
 use crate::simd::Block;
 use crate::state::Rect;
 
 /// Between waves, tiles are set aside as they are until they take this much, and after that go back to memory. Those
 /// with an attachment that the pass discards are always set aside, so that where a wave ends never shows in memory.
 const PARKING_BYTES: usize = 32 << 20;
-/// Shading starts when this many primitives wait, while their vertices are still in cache.
-const MAX_VISIBLE: usize = 4096;
 
 /// A clear inside a pass.
 #[derive(Clone, Copy, Debug)]
@@ -79,8 +77,7 @@ impl Unfinished {
 #[derive(Default)]
 pub(crate) struct TileScratch {
     blocks: Vec<Block>,
-    items: ItemStore,
-    visible: Vec<Visible>,
+    waiting: Waiting,
     feed: FeedScratch,
 }
 
@@ -124,7 +121,7 @@ impl TileJob<'_> {
         }
         tile.loaded |= needed;
 
-        Drawing { job: self, tile: &mut tile.blocks, scratch, samples: 1, last_draw: None }.draw(runs);
+        Drawing { job: self, tile: &mut tile.blocks, scratch, samples: 1, last_state: None }.draw(runs);
 
         let changed = (targets.written | cleared) & tile.loaded;
         if self.end == WaveEnd::More {
@@ -187,8 +184,8 @@ struct Drawing<'a> {
     scratch: &'a mut TileScratch,
     /// The sample count of the waiting items.
     samples: u32,
-    /// The latest draw, and whether it was deferrable.
-    last_draw: Option<(u32, bool)>,
+    /// The latest state, and whether it was deferrable.
+    last_state: Option<(u32, bool)>,
 }
 
 impl Drawing<'_> {
@@ -197,55 +194,48 @@ impl Drawing<'_> {
         let (origin, layer) = (self.scratch.feed.place.origin, self.scratch.feed.place.layer);
         for run in runs {
             let chunk = &bins.chunks[run.chunk as usize];
-            let mut entries = &chunk.entries[run.entries.start as usize..run.entries.end as usize];
-            while let Some(first) = entries.first() {
-                let group = bins.group(run.chunk, first);
+            let mut entries = run.entries.clone();
+            while !entries.is_empty() {
+                let first = &chunk.entries[entries.start as usize];
+                let group = chunk.group(first);
                 if group.layer != layer || first.kind == EntryKind::Clear {
                     if group.layer == layer {
                         self.clear(&bins.clears[first.index as usize]);
                     }
-                    entries = &entries[1..];
+                    entries.start += 1;
                     continue;
                 }
-                let (_, state) = bins.draw(group.draw);
+                let state = &*bins.states[group.state as usize];
                 let may_wait =
-                    |(draw, deferrable): (u32, bool)| draw == group.draw || (deferrable && state.pixel.deferrable);
-                if !self.last_draw.is_none_or(may_wait)
+                    |(last, deferrable): (u32, bool)| last == group.state || (deferrable && state.pixel.deferrable);
+                if !self.last_state.is_none_or(may_wait)
                     || self.samples != state.geometry.samples
-                    || self.scratch.visible.len() > MAX_VISIBLE
+                    || !self.scratch.waiting.has_room()
                 {
                     self.shade();
                 }
-                (self.last_draw, self.samples) = (Some((group.draw, state.pixel.deferrable)), state.geometry.samples);
-                let done = with_samples!(self.samples, SAMPLES => engine.level.run(Rasterise::<SAMPLES> {
+                (self.last_state, self.samples) = (Some((group.state, state.pixel.deferrable)), state.geometry.samples);
+                entries.start = with_samples!(self.samples, SAMPLES => engine.level.run(Rasterise::<SAMPLES> {
                     chunk,
                     chunk_index: run.chunk,
-                    entries,
-                    geometry: &state.geometry,
-                    pixel: &state.pixel,
+                    entries: entries.clone(),
+                    state,
                     origin,
                     plain: engine.settings.debug.no_fast_paths,
                     tile: self.tile,
-                    items: &mut self.scratch.items,
-                    visible: &mut self.scratch.visible,
+                    waiting: &mut self.scratch.waiting,
                 }));
-                state.queries.add(Counter::SamplesPassed, done.samples);
-                if done.entries == 0 {
-                    self.shade();
-                }
-                entries = &entries[done.entries..];
             }
         }
         self.shade();
     }
 
     fn shade(&mut self) {
-        let (TileJob { engine, bins, .. }, TileScratch { items, visible, feed, .. }) = (self.job, &mut *self.scratch);
-        if !visible.is_empty() {
-            with_samples!(self.samples, SAMPLES => engine.level.run(Shade::<SAMPLES> { engine, bins, visible, items, tile: self.tile, scratch: feed }));
+        let (TileJob { engine, bins, .. }, TileScratch { waiting, feed, .. }) = (self.job, &mut *self.scratch);
+        if waiting.items.len > 0 {
+            with_samples!(self.samples, SAMPLES => engine.level.run(Shade::<SAMPLES> { engine, bins, waiting, tile: self.tile, scratch: feed }));
         }
-        visible.clear();
-        items.len = 0;
+        waiting.clear();
     }
 
     fn clear(&mut self, clear: &Clear) {
