@@ -85,7 +85,10 @@ impl Targets {
         this.plane_count =
             this.spare_plane + if this.set(|target| target.attachment.resolve.is_some()) == 0 { 0 } else { 4 };
         this.pass.area = pass.area.intersect(Rect::new([0, 0], [limits[0], limits[1]]));
-        this.pass.layers = pass.layers.clamp(1, limits[2].max(1));
+        // Vulkan spec, `interfaces-builtin-variables-layer`: a layer beyond the count may still be drawn. With no
+        // attachment there is nothing to overrun, and Zink 22 gives such passes a count of one whatever it draws.
+        let layers = if this.targets.iter().all(Option::is_none) { MAX_LAYERS } else { pass.layers };
+        this.pass.layers = layers.clamp(1, limits[2].max(1));
         this.pass.view_mask &= u32::MAX >> 32u32.saturating_sub(limits[2].max(1));
         this.grid = TileGrid::new(this.pass.area);
         this

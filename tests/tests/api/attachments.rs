@@ -175,3 +175,24 @@ fn both_kinds_of_resolve_average_the_samples() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_pass_with_no_attachments_draws_in_any_layer() -> Result<()> {
+    let gpu = gpu();
+    let pass = gpu.render_pass(&RenderPassDesc { empty_extent: rect(0, 0, 70, 3).extent, ..Default::default() })?;
+    let counts = gpu.buffer(vk::BufferUsageFlags::STORAGE_BUFFER, &[0u32; 3])?;
+    let set = gpu.descriptor_set(&[Binding::Storage(&counts)])?;
+    let vertex = "#extension GL_ARB_shader_viewport_layer_array : require
+        void main() {
+            gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, gl_VertexIndex / 2 * 4 - 1, 0.5, 1);
+            gl_Layer = gl_InstanceIndex * 1000;
+        }";
+    let fragment = "layout(binding = 0) buffer Counts { uint counts[]; };
+        void main() { atomicAdd(counts[gl_Layer / 1000], 1); }";
+    let shaders = vec![Shader::vertex(vertex)?, Shader::fragment(fragment)?];
+    let pipeline =
+        gpu.graphics_pipeline(&pass, &GraphicsDesc { shaders, sets: vec![set.clone()], ..Default::default() })?;
+    gpu.run(|cmd| _ = cmd.begin_pass(&pass).bind_pipeline(&pipeline).bind_set(0, &set).draw(0..3, 0..3).end_pass())?;
+    assert_eq!(counts.read::<u32>(), [70 * 3; 3]);
+    Ok(())
+}
