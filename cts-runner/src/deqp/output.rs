@@ -68,6 +68,9 @@ impl Transcript {
             (self.last_step, self.in_message) = (Instant::now(), false);
         } else if line == "DONE!" {
             (self.complete, self.in_message) = (true, false);
+        } else if line == "Test run was ABORTED!" {
+            // It follows "DONE!" and the totals, although the rest of the list has not been run.
+            self.complete = false;
         } else if let Some(outcome) = &mut self.current {
             let message_part = match parse_result(&line) {
                 Some((status, message)) if outcome.status.is_none() => {
