@@ -49,14 +49,13 @@ impl Sampler {
     pub fn new(description: &SamplerDescription) -> Self {
         let &SamplerDescription { lod_bias, min_lod, max_lod, border_color, reduction, .. } = description;
         let max_anisotropy = description.max_anisotropy.unwrap_or(1.0).clamp(1.0, MAX_ANISOTROPY);
-        let linear_min = description.min_filter == vk::Filter::LINEAR;
         let key = SamplerKey::new(SamplerState {
             linear_mag: description.mag_filter == vk::Filter::LINEAR,
-            linear_min,
+            linear_min: description.min_filter == vk::Filter::LINEAR,
             linear_mipmap: description.mipmap_mode == vk::SamplerMipmapMode::LINEAR,
             address_modes: description.address_modes,
-            // Averaging several taps would undo what the other filters are chosen for.
-            anisotropic: max_anisotropy > 1.0 && linear_min && reduction == vk::SamplerReductionMode::WEIGHTED_AVERAGE,
+            // Averaging several taps would undo what a minimum or a maximum is chosen for.
+            anisotropic: max_anisotropy > 1.0 && reduction == vk::SamplerReductionMode::WEIGHTED_AVERAGE,
             compare: description.compare.unwrap_or(vk::CompareOp::NEVER),
             unnormalized: description.unnormalized_coordinates,
             reduction,

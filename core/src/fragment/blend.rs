@@ -63,8 +63,6 @@ struct Operands {
     second: Color,
     destination: Color,
     constant: Color,
-    /// The least value of a fixed-point format, to which factors are clamped too.
-    least: Option<f32>,
 }
 
 impl Operands {
@@ -77,7 +75,7 @@ impl Operands {
         let constants = [0, 4, 8, 12].map(|channel| constant(b, Type::F32, offset_of!(Constants, blend) + channel));
         let [color, second, constant] = [source.color, source.second_color, constants]
             .map(|color| color.map(|channel| least.map_or(channel, |least| clamp(b, channel, least, 1.0))));
-        Self { source: color, second, destination: texel::unpack(b, format, old), constant, least }
+        Self { source: color, second, destination: texel::unpack(b, format, old), constant }
     }
 
     fn blend(&self, b: &mut Builder, blend: &AttachmentBlend) -> Color {
@@ -130,8 +128,7 @@ impl Operands {
             }
             _ => return None,
         };
-        let value = if inverted { b.sub(one, value) } else { value };
-        // Only a signed format's factors can have left its range.
-        Some(if inverted && self.least == Some(-1.0) { b.min(value, one) } else { value })
+        // The Khronos reference renderer clamps before it inverts, so a signed format's factor can reach 2.
+        Some(if inverted { b.sub(one, value) } else { value })
     }
 }

@@ -453,6 +453,13 @@ mod tests {
     }
 
     #[test]
+    fn an_extension_has_the_commands_of_its_absent_features_too() {
+        for state in ["ConservativeRasterizationMode", "SampleLocationsEnable", "ColorBlendAdvanced"] {
+            assert!(find(&format!("vkCmdSet{state}EXT"), |_, _| true).is_some(), "{state}");
+        }
+    }
+
+    #[test]
     fn every_extension_with_commands_is_offered() {
         for name in GROUPS.iter().chain(wsi::COMMANDS).filter_map(|group| group.extension) {
             assert!(extensions::instance().chain(extensions::device()).any(|offered| offered.name == name), "{name}");

@@ -26,7 +26,7 @@ fn hold_half(half: f16) -> u64 {
 fn evaluate(op: Op, from: Cell, to: Cell, a: u64, b: u64) -> Result<u64> {
     let (signed_a, signed_b) = (signed(a, from), signed(b, from));
     let float = if from.bits() == 64 { f64::from_bits(a) } else { f32::from_bits(a as u32).into() };
-    let remainder = if b == 0 { signed_a } else { signed_a.wrapping_rem(signed_b) };
+    let remainder = if signed_b == 0 { signed_a } else { signed_a.wrapping_rem(signed_b) };
     Ok(match op {
         Op::UConvert => a,
         Op::SConvert => signed_a as u64,

@@ -196,3 +196,20 @@ fn a_pass_with_no_attachments_draws_in_any_layer() -> Result<()> {
     assert_eq!(counts.read::<u32>(), [70 * 3; 3]);
     Ok(())
 }
+
+#[test]
+fn a_signed_formats_inverted_factor_can_pass_one() -> Result<()> {
+    let gpu = gpu();
+    let image = gpu.image(&ImageDesc::color_target(Format::R8G8B8A8_SNORM, 2, 2))?;
+    image.upload(0, &[[-127i8, 0, 127, -127]; 4])?;
+    let pass = gpu.render_pass(&RenderPassDesc::color(Attachment::load(&image)))?;
+    let blend = vec![blend::equation(Factor::ONE_MINUS_DST_COLOR, BlendOp::ADD, Factor::ZERO)];
+    let pipeline = fill_pipeline(&gpu, &pass, GraphicsDesc { blend, ..Default::default() })?;
+    gpu.run(|cmd| {
+        fill(cmd.begin_pass(&pass), &pipeline, pass.area(), [51; 4]);
+        cmd.end_pass();
+    })?;
+    // A fifth of 127, times 2, 1, 0 and 2.
+    assert_eq!(image.read::<[i8; 4]>()?, [[51, 25, 0, 51]; 4]);
+    Ok(())
+}

@@ -230,8 +230,11 @@ fn anisotropy_keeps_the_short_axis_sharp() {
         [0.5, 0.5 / 32.0, 0.0],
         (0..16).map(|quad| [[(quad + 1) as f32 / 32.0, 0.0, 0.0], [0.0, 1.0 / 32.0, 0.0]]),
     );
-    for max_anisotropy in [None, Some(4.0), Some(16.0)] {
-        let sampler = Sampler::new(&SamplerDescription { max_anisotropy, ..sampler(Filter::LINEAR, Mode::REPEAT) });
+    let (linear, nearest) = (Filter::LINEAR, Filter::NEAREST);
+    for (max_anisotropy, min_filter) in
+        [(None, linear), (Some(4.0), linear), (Some(16.0), linear), (Some(4.0), nearest)]
+    {
+        let sampler = Sampler::new(&SamplerDescription { max_anisotropy, min_filter, ..sampler(linear, Mode::REPEAT) });
         let results = operate(image_type(Dim::D2, false), &descriptor(&view, Some(&sampler)), &inputs, implicit);
         for (quad, lanes) in (1..).zip(results.chunks(4)) {
             let lod = (f64::from(quad) / f64::from(max_anisotropy.unwrap_or(1.0))).log2().clamp(0.0, 1.0);
