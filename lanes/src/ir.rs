@@ -125,6 +125,8 @@ impl Address {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Atomic {
     Add,
+    /// Takes the bits as a float of their size.
+    AddFloat,
     And,
     Or,
     Xor,

@@ -3,7 +3,7 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst};
 
-use crate::arith;
+use crate::arith::{self, Arith};
 use crate::ir::Type;
 use crate::program::{Access, Update};
 
@@ -53,6 +53,9 @@ pub(crate) unsafe fn store(address: *mut u8, size_bytes: u8, bits: u64) {
 pub(crate) unsafe fn atomic(address: *mut u8, ty: Type, update: Update, value: u64, expected: u64) -> u64 {
     let next = |old: u64| match update {
         Update::Combine(op) => Some(arith::evaluate(op, ty, [old, value, 0])),
+        Update::AddFloat => {
+            Some(Arith::Add.evaluate(if ty.is_wide() { Type::F64 } else { Type::F32 }, [old, value, 0]))
+        }
         Update::Exchange => Some(value),
         Update::CompareExchange => (old == expected).then_some(value),
     };

@@ -29,6 +29,7 @@ pub(crate) struct Access {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Update {
     Combine(Arith),
+    AddFloat,
     Exchange,
     CompareExchange,
 }

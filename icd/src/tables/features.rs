@@ -155,6 +155,7 @@ const GROUPS: &[Group] = groups! {
     [PhysicalDeviceColorWriteEnableFeaturesEXT] { color_write_enable }
     [PhysicalDeviceConditionalRenderingFeaturesEXT] { conditional_rendering, inherited_conditional_rendering }
     [PhysicalDeviceCustomBorderColorFeaturesEXT] { custom_border_colors, custom_border_color_without_format }
+    [PhysicalDeviceDepthClampZeroOneFeaturesEXT] { depth_clamp_zero_one }
     [PhysicalDeviceDepthClipControlFeaturesEXT] { depth_clip_control }
     [PhysicalDeviceDepthClipEnableFeaturesEXT] { depth_clip_enable }
     [PhysicalDeviceExtendedDynamicStateFeaturesEXT] { extended_dynamic_state }
@@ -198,6 +199,18 @@ const GROUPS: &[Group] = groups! {
         rasterization_order_stencil_attachment_access
     }
     [PhysicalDeviceRobustness2FeaturesEXT] { robust_buffer_access2, robust_image_access2, null_descriptor }
+    [PhysicalDeviceShaderAtomicFloatFeaturesEXT] {
+        shader_buffer_float32_atomics, shader_buffer_float32_atomic_add, shader_buffer_float64_atomics,
+        shader_buffer_float64_atomic_add, shader_shared_float32_atomics, shader_shared_float32_atomic_add,
+        shader_shared_float64_atomics, shader_shared_float64_atomic_add, shader_image_float32_atomics,
+        shader_image_float32_atomic_add, !sparse_image_float32_atomics, !sparse_image_float32_atomic_add
+    }
+    [PhysicalDeviceShaderClockFeaturesKHR] { shader_subgroup_clock, shader_device_clock }
+    [PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR] { shader_subgroup_uniform_control_flow }
+    [PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR] {
+        workgroup_memory_explicit_layout, workgroup_memory_explicit_layout_scalar_block_layout,
+        workgroup_memory_explicit_layout8_bit_access, workgroup_memory_explicit_layout16_bit_access
+    }
     [PhysicalDeviceTexelBufferAlignmentFeaturesEXT] { texel_buffer_alignment }
     [PhysicalDeviceTransformFeedbackFeaturesEXT] { transform_feedback, geometry_streams }
     [PhysicalDeviceVertexInputDynamicStateFeaturesEXT] { vertex_input_dynamic_state }

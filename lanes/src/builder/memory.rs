@@ -75,6 +75,7 @@ impl Builder {
         let ty = self.type_of(value);
         let (update, expected) = match operation {
             Atomic::Add => (Update::Combine(Arith::Add), value),
+            Atomic::AddFloat => (Update::AddFloat, value),
             Atomic::And => (Update::Combine(Arith::And), value),
             Atomic::Or => (Update::Combine(Arith::Or), value),
             Atomic::Xor => (Update::Combine(Arith::Xor), value),

@@ -23,7 +23,11 @@ impl Emitter<'_> {
         let cell = self.module.number(pointer.pointee)?;
         let only_moves = matches!(inst.op, Op::AtomicLoad | Op::AtomicStore | Op::AtomicExchange);
         let is_scalar = self.module.ty(pointer.pointee)?.cell_count == 1;
-        let fits = matches!(cell, Cell::Int(32 | 64)) || (only_moves && matches!(cell, Cell::Float(32 | 64)));
+        let fits = match cell {
+            Cell::Int(32 | 64) => inst.op != Op::AtomicFAddEXT,
+            Cell::Float(32 | 64) => only_moves || inst.op == Op::AtomicFAddEXT,
+            _ => false,
+        };
         require(is_scalar && fits, "an atomic needs a scalar of 32 or 64 bits")?;
         let ty = if cell.bits() == 64 { Type::I64 } else { Type::I32 };
         let (operation, value) = self.atomic_operation(inst, first + 3, pointer.pointee, ty)?;
@@ -69,6 +73,7 @@ impl Emitter<'_> {
                 (Atomic::Add, self.b.neg(value))
             }
             Op::AtomicIAdd => (Atomic::Add, operand(at)?),
+            Op::AtomicFAddEXT => (Atomic::AddFloat, operand(at)?),
             Op::AtomicSMin => (Atomic::MinSigned, operand(at)?),
             Op::AtomicSMax => (Atomic::MaxSigned, operand(at)?),
             Op::AtomicUMin => (Atomic::MinUnsigned, operand(at)?),

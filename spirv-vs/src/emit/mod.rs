@@ -4,6 +4,7 @@
 //! module gives an error and never a malformed program.
 
 mod atomics;
+mod clock;
 mod composites;
 mod control;
 mod conversions;
@@ -166,7 +167,8 @@ impl Emitter<'_> {
             ImageTexelPointer => self.texel_pointer(inst),
             AtomicLoad | AtomicStore | AtomicExchange | AtomicCompareExchange | AtomicIIncrement | AtomicIDecrement
             | AtomicIAdd | AtomicISub | AtomicSMin | AtomicUMin | AtomicSMax | AtomicUMax | AtomicAnd | AtomicOr
-            | AtomicXor => self.atomic(inst),
+            | AtomicXor | AtomicFAddEXT => self.atomic(inst),
+            ReadClockKHR => self.read_clock(inst),
             ControlBarrier | MemoryBarrier => self.barrier(inst),
             DPdx | DPdy | Fwidth | DPdxFine | DPdyFine | FwidthFine | DPdxCoarse | DPdyCoarse | FwidthCoarse => {
                 self.derivative(inst)

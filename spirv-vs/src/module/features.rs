@@ -8,6 +8,7 @@ const EXTENSIONS: &[&str] = &[
     "SPV_EXT_demote_to_helper_invocation",
     "SPV_EXT_descriptor_indexing",
     "SPV_EXT_physical_storage_buffer",
+    "SPV_EXT_shader_atomic_float_add",
     "SPV_EXT_shader_stencil_export",
     "SPV_EXT_shader_viewport_index_layer",
     "SPV_GOOGLE_decorate_string",
@@ -24,6 +25,7 @@ const EXTENSIONS: &[&str] = &[
     "SPV_KHR_physical_storage_buffer",
     "SPV_KHR_relaxed_extended_instruction",
     "SPV_KHR_shader_ballot",
+    "SPV_KHR_shader_clock",
     "SPV_KHR_shader_draw_parameters",
     "SPV_KHR_storage_buffer_storage_class",
     "SPV_KHR_subgroup_rotate",
@@ -51,6 +53,7 @@ pub(super) fn check_capability(word: u32) -> Result<()> {
         // Numbers.
         | Float16 | Float64 | Int8 | Int16 | Int64 | Int64Atomics | DenormPreserve | SignedZeroInfNanPreserve
         | RoundingModeRTE | DotProduct | DotProductInputAll | DotProductInput4x8Bit | DotProductInput4x8BitPacked
+        | AtomicFloat32AddEXT | AtomicFloat64AddEXT | ShaderClockKHR
         // Memory.
         | StorageBuffer16BitAccess | UniformAndStorageBuffer16BitAccess | StoragePushConstant16 | StorageInputOutput16
         | StorageBuffer8BitAccess | UniformAndStorageBuffer8BitAccess | StoragePushConstant8 | VariablePointers

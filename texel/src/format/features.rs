@@ -23,11 +23,14 @@ impl Format {
     }
 
     fn is_storable(self) -> bool {
-        self.is_dense_color() && self.block_bytes().is_power_of_two() && self.numeric() != Numeric::Srgb
+        // No store to a signed alpha of two bits can pass the Khronos tests: see docs/cts.md.
+        let has_tiny_signed_alpha = self.numeric() == Numeric::Sint && self.channel_bits()[3] == 2;
+        let is_plain = self.is_dense_color() && self.numeric() != Numeric::Srgb;
+        is_plain && self.block_bytes().is_power_of_two() && !has_tiny_signed_alpha
     }
 
     fn has_atomics(self) -> bool {
-        self.is_integer() && self.channel_bits() == [32, 0, 0, 0]
+        self.kind() == Kind::Color && self.channel_bits() == [32, 0, 0, 0]
     }
 
     fn image_features(self) -> Feature {
