@@ -20,7 +20,7 @@ use crate::program::GraphicsProgram;
 use crate::tile::{Clear, Targets, TileGrid, TileId, TileJob, TileScratch, Unfinished, WaveEnd};
 
 /// No job starts once the bins hold this much.
-const BIN_BUDGET_BYTES: usize = 12 << 20;
+const BIN_BUDGET_BYTES: usize = 6 << 20;
 /// The backlog is rendered when it has this many batches, or this many states.
 const MAX_TASKS: usize = 1 << 15;
 const MAX_STATES: usize = 1 << 12;
@@ -241,8 +241,13 @@ impl Backlog {
     }
 
     fn run_job(&self, tasks: &[Task], chunk: &mut Chunk, scratch: &mut WorkerScratch, wait_turn: &dyn Fn()) {
-        let mut binner =
-            Binner { level: self.engine.level, grid: self.targets.grid, chunk, scratch: &mut scratch.binner };
+        let mut binner = Binner {
+            level: self.engine.level,
+            plain: self.engine.settings.debug.no_fast_paths,
+            grid: self.targets.grid,
+            chunk,
+            scratch: &mut scratch.binner,
+        };
         let mut fates = FateCounts::default();
         for task in tasks {
             match *task {

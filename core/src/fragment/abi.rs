@@ -15,16 +15,9 @@ pub(crate) mod param {
     pub const PLACE: usize = 7;
 }
 
-/// A 2x2 of pixels to shade.
-#[repr(C)]
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Quad {
-    pub record_offset_bytes: u32,
-    /// Where its words are in each plane of the tile.
-    pub tile_offset_bytes: u32,
-    /// Bit `4 * sample + lane`.
-    pub coverage: u64,
-}
+/// A 2x2 of pixels to shade: the byte offsets of its record's slot and of its words in each plane of the tile, then
+/// two words of coverage, with bit `4 * sample + lane`.
+pub(crate) type Quad = crate::simd::Row;
 
 /// State that changes no code.
 #[repr(C)]

@@ -4,8 +4,9 @@
 
 use lanes::{Frame, Routine};
 
-use super::abi::{Place, Quad};
+use super::abi::Place;
 use super::pixels::Packing;
+use super::quads::{Enqueue, QuadQueue};
 use super::tiers::FragmentRoutines;
 use crate::backlog::{Bins, Prepared};
 use crate::counters::Counter;
@@ -14,14 +15,10 @@ use crate::raster::items::{Item, LANE_X, LANE_Y};
 use crate::raster::records::{Records, SPARE_SLOTS};
 use crate::raster::subject::Subject;
 use crate::raster::{Waiting, visibility};
-use crate::simd::{Block, Kernel, Row, Simd};
+use crate::simd::{Block, Kernel, Simd};
 use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS};
 use crate::variants::Variant;
 
-/// Quads are shaded while they are still in the first-level cache.
-const QUAD_LIMIT: usize = 256;
-/// An item may pad out a vector, add its own quads, and leave another vector to pad.
-const QUAD_CAPACITY: usize = QUAD_LIMIT + 16 + 4 + 16;
 /// A primitive goes by blocks if it has this many pixels, and they fill this many sixteenths of its vectors.
 const MIN_BLOCK_PIXELS: usize = 64;
 const MIN_BLOCK_FILL: usize = 10;
@@ -30,12 +27,8 @@ const MIN_BLOCK_FILL: usize = 10;
 pub(crate) struct FeedScratch {
     pub place: Place,
     pub frame: Frame,
-    quads: [Quad; QUAD_CAPACITY],
+    quads: QuadQueue,
     spans: Box<[u32]>,
-    /// For each block, the number of the last vector that got a quad of it, and the pixels that it has there.
-    queued: [(u64, u16); TILE_BLOCKS],
-    /// How many vectors have been started. It never repeats, so `queued` needs no clearing.
-    vectors: u64,
 }
 
 impl Default for FeedScratch {
@@ -43,10 +36,8 @@ impl Default for FeedScratch {
         Self {
             place: Place::default(),
             frame: Frame::default(),
-            quads: [Quad::default(); QUAD_CAPACITY],
+            quads: QuadQueue::default(),
             spans: vec![0; TILE_BLOCKS * (1 + 16)].into(),
-            queued: [(0, 0); TILE_BLOCKS],
-            vectors: 1,
         }
     }
 }
@@ -81,25 +72,16 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
             let routines = state.pixel.routines.as_deref().expect("only a draw with routines has items");
             let (quad_routine, width) = routines.quads(engine);
             let (quads_per_vector, tile_origin) = (width as usize / 4, scratch.place.origin);
-            let mut feed = Feed {
-                engine,
-                state,
-                routines,
-                quad_routine,
-                quads_per_vector,
-                resources,
-                records,
-                tile,
-                scratch,
-                quad_count: 0,
-            };
+            let mut feed =
+                Feed { engine, state, routines, quad_routine, quads_per_vector, resources, records, tile, scratch };
             // The leading items that go as quads. They are queued together, in a loop that no primitive's size steers.
             let mut usual = 0;
             while let Some((survivor, later)) = survivors.split_first()
                 && let (chunk, entry) = source(survivor.slot)
-                && chunk.group(entry).draw == draw
+                && let group = chunk.group(entry)
+                && group.draw == draw
             {
-                let (subject, slot) = (Subject { chunk, entry, state, tile_origin }, usize::from(survivor.slot));
+                let (subject, slot) = (Subject { chunk, entry, group, state, tile_origin }, usize::from(survivor.slot));
                 subject.write_inputs(feed.records, slot);
                 let own = usual..usual + usize::from(survivor.items);
                 (usual, survivors) = (own.end, later);
@@ -137,7 +119,6 @@ struct Feed<'a> {
     records: &'a mut Records,
     tile: &'a mut [Block],
     scratch: &'a mut FeedScratch,
-    quad_count: usize,
 }
 
 impl<'a> Feed<'a> {
@@ -205,67 +186,30 @@ impl<'a> Feed<'a> {
     #[inline(always)]
     fn queue_all<const SAMPLES: usize>(&mut self, mut items: &[Item<SAMPLES>]) {
         while !items.is_empty() {
-            let taken = if self.state.pixel.opaque {
-                self.queue::<SAMPLES, false>(items)
+            let (queue, quads_per_vector, pixel) = (&mut self.scratch.quads, self.quads_per_vector, &self.state.pixel);
+            let taken = if pixel.opaque {
+                self.engine.level.run(Enqueue::<SAMPLES, false> { queue, items, quads_per_vector, in_pairs: false })
             } else {
-                self.queue::<SAMPLES, true>(items)
+                self.engine.level.run(Enqueue::<SAMPLES, true> {
+                    queue,
+                    items,
+                    quads_per_vector,
+                    in_pairs: pixel.fixed_packing,
+                })
             };
             items = &items[taken..];
-            if self.quad_count >= QUAD_LIMIT {
+            if !items.is_empty() {
                 self.shade_quads();
             }
         }
     }
 
-    /// Queues leading items until the queue is full, and gives their number. Opaque ones cannot overlap.
-    #[inline(always)]
-    fn queue<const SAMPLES: usize, const MAY_OVERLAP: bool>(&mut self, items: &[Item<SAMPLES>]) -> usize {
-        let FeedScratch { quads, queued, vectors, .. } = &mut *self.scratch;
-        let (per_vector, first_vector) = (self.quads_per_vector, *vectors);
-        let vector_of = |quad: usize| first_vector + (quad >> per_vector.trailing_zeros()) as u64;
-        let (mut count, mut taken, in_pairs) = (self.quad_count, 0, MAY_OVERLAP && self.state.pixel.fixed_packing);
-        while let Some(item) = items.get(taken)
-            && count < QUAD_LIMIT
-        {
-            let (pixels, (vector, shared)) = (item.pixels(), &mut queued[item.index()]);
-            // A vector loads before it stores, so two lanes on one pixel need a vector each.
-            if MAY_OVERLAP && *vector == vector_of(count) && *shared & pixels != 0 {
-                count = fill_vector(quads, count, per_vector);
-            }
-            let wanted = if in_pairs { pixels | (pixels & 0x0f0f) << 4 | (pixels & 0xf0f0) >> 4 } else { pixels };
-            let (slots, mut added) = (&mut quads[count..][..4], 0);
-            for quad in 0..4 {
-                let nibble = |mask: u16| u64::from(mask >> (4 * quad) & 0xf);
-                let coverage =
-                    (0..SAMPLES).fold(0, |coverage, sample| coverage | nibble(item.masks[sample]) << (4 * sample));
-                let tile_offset_bytes = (item.index() * size_of::<Block>() + quad * size_of::<Row>()) as u32;
-                slots[added] = Quad {
-                    record_offset_bytes: u32::from(item.slot) * size_of::<Row>() as u32,
-                    tile_offset_bytes,
-                    coverage,
-                };
-                added += usize::from(nibble(wanted) != 0);
-            }
-            (count, taken) = (count + added, taken + 1);
-            if MAY_OVERLAP {
-                *shared = pixels | if *vector == vector_of(count - 1) { *shared } else { 0 };
-                *vector = vector_of(count - 1);
-            }
-        }
-        self.quad_count = count;
-        taken
-    }
-
     fn shade_quads(&mut self) {
-        if self.quad_count == 0 {
-            return;
-        }
+        let Some((address, count)) = self.scratch.quads.take(self.quads_per_vector) else { return };
         if self.state.pixel.has_tiers {
-            self.routines.want(self.engine, &self.state.program, Packing::Quads, 4 * self.quad_count);
+            self.routines.want(self.engine, &self.state.program, Packing::Quads, 4 * count);
         }
-        let count = fill_vector(&mut self.scratch.quads, std::mem::take(&mut self.quad_count), self.quads_per_vector);
-        self.call(self.quad_routine, 0, self.scratch.quads.as_ptr() as u64, count);
-        self.scratch.vectors += (count >> self.quads_per_vector.trailing_zeros()) as u64;
+        self.call(self.quad_routine, 0, address, count);
     }
 
     fn call(&mut self, routine: &Routine, slot: usize, work: u64, count: usize) {
@@ -293,12 +237,4 @@ impl<'a> Feed<'a> {
             }
         }
     }
-}
-
-/// Pads with copies of the last quad that cover nothing, and gives the new count.
-fn fill_vector(quads: &mut [Quad], count: usize, quads_per_vector: usize) -> usize {
-    let (padding, filled) =
-        (Quad { coverage: 0, ..quads[count - 1] }, (count + quads_per_vector - 1) & !(quads_per_vector - 1));
-    quads[count..filled].fill(padding);
-    filled
 }

@@ -7,6 +7,7 @@ mod environment;
 pub(crate) mod feed;
 mod key;
 mod pixels;
+mod quads;
 
 mod routine;
 mod state;

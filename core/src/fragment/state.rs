@@ -162,7 +162,8 @@ impl PixelState {
             first_plane: depth.planes.first as usize,
             fixed_point: (depth.planes.format.numeric() != Numeric::Sfloat)
                 .then(|| (1 << depth.planes.format.channel_bits()[0]) - 1),
-            compare: depth.compare,
+            // The bits of a comparison's value say whether less, equal and greater pass.
+            passes: [1, 2, 4].map(|bit| if depth.compare.as_raw() & bit != 0 { u16::MAX } else { 0 }),
             write: depth.write && tests_in_raster,
         });
 

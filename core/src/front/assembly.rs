@@ -3,6 +3,7 @@
 use super::Primitive;
 use super::batches::{Batch, Source};
 use super::distinct::Distinct;
+use crate::simd::Level;
 
 /// How many batches of an instanced draw a worker remembers, for the next instance.
 const REMEMBERED_BATCHES: usize = 16;
@@ -29,6 +30,7 @@ pub(super) struct Assembled {
 pub(super) struct AssemblyOptions {
     /// Lanes in a vector.
     pub width: usize,
+    pub level: Level,
     /// Whether [`Assembled::primitives`] is wanted.
     pub for_rasteriser: bool,
     /// The size of a full batch.
@@ -52,7 +54,7 @@ impl Assembler {
         let slot = part as usize % REMEMBERED_BATCHES;
         if !is_reusable || self.remembered[slot].identity != identity {
             self.remembered[slot].identity = identity;
-            self.assemble_instance(slot, source, batch);
+            self.assemble_instance(slot, source, batch, options.level);
             let assembled = &mut self.remembered[slot];
             assembled.primitives.clear();
             if options.for_rasteriser {
@@ -64,7 +66,7 @@ impl Assembler {
         &self.remembered[slot]
     }
 
-    fn assemble_instance(&mut self, slot: usize, source: &Source<'_>, batch: &Batch) {
+    fn assemble_instance(&mut self, slot: usize, source: &Source<'_>, batch: &Batch, level: Level) {
         let Self { corner_indices, strip_starts, .. } = self;
         let (assembled, topology) = (&mut self.remembered[slot], &source.topology);
         corner_indices.clear();
@@ -98,7 +100,7 @@ impl Assembler {
             assembled.corners.extend(0..corner_indices.len() as u16);
             std::mem::swap(&mut assembled.indices, corner_indices);
         } else {
-            self.distinct.find(corner_indices, &mut assembled.indices, &mut assembled.corners);
+            self.distinct.find(level, corner_indices, &mut assembled.indices, &mut assembled.corners);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Finding the distinct vertices of a batch, so that each is shaded once, and none that it does not use.
 
+use crate::simd::{Kernel, Level, Simd};
+
 /// Indices that span at most this many values for each corner are found with a direct table, and others by hashing.
 const MAX_SPAN_PER_CORNER: usize = 4;
 /// 2^32 divided by the golden ratio, which spreads runs of indices evenly.
@@ -11,10 +13,32 @@ pub(super) struct Distinct {
     table: Vec<u16>,
 }
 
+/// Lets the compiler vectorise the loops for each level.
+struct Find<'a> {
+    distinct: &'a mut Distinct,
+    indices: &'a [u32],
+    vertices: &'a mut Vec<u32>,
+    corners: &'a mut Vec<u16>,
+}
+
+impl Kernel for Find<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) {
+        self.distinct.find_any_way(self.indices, self.vertices, self.corners);
+    }
+}
+
 impl Distinct {
     /// Fills the empty `vertices` with each value of `indices` once, and the empty `corners` with where each index
     /// is found there. There are between 1 and 16,383 indices.
-    pub fn find(&mut self, indices: &[u32], vertices: &mut Vec<u32>, corners: &mut Vec<u16>) {
+    pub fn find(&mut self, level: Level, indices: &[u32], vertices: &mut Vec<u32>, corners: &mut Vec<u16>) {
+        level.run(Find { distinct: self, indices, vertices, corners });
+    }
+
+    #[inline(always)]
+    fn find_any_way(&mut self, indices: &[u32], vertices: &mut Vec<u32>, corners: &mut Vec<u16>) {
         let (min, max) = indices.iter().fold((u32::MAX, 0), |(min, max), &index| (min.min(index), max.max(index)));
         let span = (max - min) as usize + 1;
         self.table.clear();
@@ -25,6 +49,7 @@ impl Distinct {
         }
     }
 
+    #[inline(always)]
     fn find_in_span(
         &mut self,
         indices: &[u32],

@@ -147,6 +147,7 @@ impl Front {
             topology,
             options: AssemblyOptions {
                 width: engine.width() as usize,
+                level: engine.level,
                 for_rasteriser: later_kind.is_none(),
                 batch_primitives: linked.batch_size.primitives,
             },

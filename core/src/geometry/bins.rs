@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::lattice::Edge;
-use super::outcode::ScreenVertex;
 use super::shape::Shape;
+use crate::simd::Row;
 use crate::state::Rect;
 use crate::tile::{TILE_BITS, TileGrid, TileId};
 
@@ -56,7 +56,8 @@ pub(crate) struct Run {
 
 #[derive(Default)]
 pub(crate) struct Chunk {
-    pub screen: Vec<ScreenVertex>,
+    /// Each is a [`ScreenVertex`](super::outcode::ScreenVertex).
+    pub screen: Vec<Row>,
     pub records: Vec<u32>,
     pub groups: Vec<Group>,
     /// Each with its primitive ID.
@@ -78,17 +79,6 @@ impl Chunk {
     #[inline(always)]
     pub fn group(&self, entry: &Entry) -> &Group {
         &self.groups[entry.group as usize]
-    }
-
-    #[inline(always)]
-    pub fn screen_vertex(&self, entry: &Entry, corner: usize) -> &ScreenVertex {
-        &self.screen[self.group(entry).first_screen_vertex + usize::from(entry.vertices[corner])]
-    }
-
-    /// The words of a vertex, and all that follow them.
-    #[inline(always)]
-    pub fn record(&self, entry: &Entry, corner: usize, stride_words: usize) -> &[u32] {
-        &self.records[self.group(entry).first_record_word + usize::from(entry.vertices[corner]) * stride_words..]
     }
 
     pub fn size_bytes(&self) -> usize {
@@ -121,15 +111,26 @@ impl Sorter {
         let first = [pixels.min[0] >> TILE_BITS, pixels.min[1] >> TILE_BITS];
         let last = [(pixels.max[0] - 1) >> TILE_BITS, (pixels.max[1] - 1) >> TILE_BITS];
         let tiles = Rect { min: first, max: [last[0] + 1, last[1] + 1] };
-        if self.pairs.len() >= MAX_PAIRS {
+        if !self.has_room_for_pairs() {
             self.add_unsorted(entry, layer, tiles);
         } else if first == last {
-            self.pairs.push((grid.id(first, layer), entry));
+            self.add_pair(grid.id(first, layer), entry);
         } else if first[0] == last[0] || first[1] == last[1] {
             self.add_spread(grid, entry, layer, tiles, &[]);
         } else {
             self.add_spread(grid, entry, layer, tiles, &edges());
         }
+    }
+
+    #[inline(always)]
+    pub fn has_room_for_pairs(&self) -> bool {
+        self.pairs.len() < MAX_PAIRS
+    }
+
+    /// Only while there is room for pairs, so that none follows an unsorted entry.
+    #[inline(always)]
+    pub fn add_pair(&mut self, tile: TileId, entry: Entry) {
+        self.pairs.push((tile, entry));
     }
 
     fn add_spread(&mut self, grid: TileGrid, entry: Entry, layer: u32, tiles: Rect, edges: &[Edge]) {

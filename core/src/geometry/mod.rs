@@ -2,6 +2,8 @@
 
 mod binner;
 pub(crate) mod bins;
+mod cull;
+mod group;
 mod guard_band;
 pub(crate) mod lattice;
 pub(crate) mod line;

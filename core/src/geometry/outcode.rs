@@ -3,7 +3,7 @@
 use super::lattice::Point;
 use super::viewport::{GUARD_BAND_SUBPX, ViewportTransform};
 use crate::counters::Fate;
-use crate::simd::{Kernel, Row, Simd, round_to_int};
+use crate::simd::{Kernel, Row, Simd, transposed};
 
 /// One bit for each plane that a vertex is outside of.
 pub(crate) type Outcode = u32;
@@ -47,7 +47,6 @@ pub(crate) fn rejection(all: Outcode, any: Outcode) -> Option<Fate> {
 }
 
 /// A vertex on the screen. It means nothing if the vertex is [`UNPLACED`].
-#[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ScreenVertex {
     pub point: Point,
@@ -55,10 +54,10 @@ pub(crate) struct ScreenVertex {
     pub inverse_w: f32,
 }
 
-impl ScreenVertex {
+impl From<Row> for ScreenVertex {
     #[inline(always)]
-    pub fn as_row(&self) -> Row {
-        [self.point[0] as u32, self.point[1] as u32, self.depth.to_bits(), self.inverse_w.to_bits()]
+    fn from([x, y, depth, inverse_w]: Row) -> Self {
+        Self { point: [x as i32, y as i32], depth: f32::from_bits(depth), inverse_w: f32::from_bits(inverse_w) }
     }
 }
 
@@ -69,37 +68,71 @@ pub(crate) struct Project<'a> {
     pub near_factor: f32,
     /// The planes that are in use.
     pub enabled: Outcode,
-    pub screen: &'a mut [ScreenVertex],
-    pub outcodes: &'a mut [Outcode],
+    pub screen: &'a mut Vec<Row>,
+    pub outcodes: &'a mut Vec<Outcode>,
 }
 
 impl Kernel for Project<'_> {
     type Output = ();
 
-    /// Free of branches, so that the compiler vectorises it for the level.
+    /// Appends to `screen`, and replaces `outcodes`.
     #[inline(always)]
-    fn run<S: Simd>(self, _: S) {
-        let count = self.screen.len();
-        let ([xs, ys, zs, ws], outcodes) = (self.positions.map(|plane| &plane[..count]), &mut self.outcodes[..count]);
-        let ViewportTransform { scale_subpx, centre_subpx, depth_scale, depth_offset, .. } = *self.viewport;
-        let least = GUARD_BAND_SUBPX[0] as f32 + GUARD_MARGIN_SUBPX;
-        let greatest = GUARD_BAND_SUBPX[1] as f32 - GUARD_MARGIN_SUBPX;
-        let bit = |outside: bool, bit: Outcode| if outside { bit } else { 0 };
-        for index in 0..count {
-            let (x, y, z, w) = (xs[index], ys[index], zs[index], ws[index]);
-            let inverse_w = 1.0 / w;
-            let x_subpx = x * inverse_w * scale_subpx[0] + centre_subpx[0];
-            let y_subpx = y * inverse_w * scale_subpx[1] + centre_subpx[1];
+    fn run<S: Simd>(self, s: S) {
+        let Self { positions, viewport, near_factor, enabled, screen, outcodes } = self;
+        let (count, first) = (positions[0].len(), screen.len());
+        outcodes.resize(count.next_multiple_of(16), 0);
+        screen.reserve(outcodes.len());
+        let [least, greatest] =
+            [GUARD_BAND_SUBPX[0] as f32 + GUARD_MARGIN_SUBPX, GUARD_BAND_SUBPX[1] as f32 - GUARD_MARGIN_SUBPX];
+        let (infinity, sign) = (s.float(f32::INFINITY), s.float(-0.0));
+        for (batch, codes) in outcodes.as_chunks_mut::<16>().0.iter_mut().enumerate() {
+            let (mut position, mut finite) = ([s.int(0); 4], s.splat(NOT_FINITE));
+            for (component, plane) in position.iter_mut().zip(positions) {
+                let words: &[u32] = bytemuck::cast_slice(&plane[16 * batch..]);
+                *component = s.load_words(&words.first_chunk().copied().unwrap_or_else(|| padded(words)));
+                finite = s.and(finite, s.fless_bits(s.fabs(*component), infinity, NOT_FINITE));
+            }
+            let [_, _, z, w] = position;
+            let inverse_w = s.fdiv(s.float(1.0), w);
             // A true division, so that z = w lands exactly on the far plane.
-            let depth = z / w * depth_scale + depth_offset;
-            let in_band = (x_subpx > least) & (x_subpx < greatest) & (y_subpx > least) & (y_subpx < greatest);
-            let placed = in_band & (w > ORDINARY_W[0]) & (w < ORDINARY_W[1]) & depth.is_finite();
-            let finite = x.is_finite() & y.is_finite() & z.is_finite() & w.is_finite();
-            let sides = bit(x < -w, 1) | bit(x > w, 2) | bit(y < -w, 4) | bit(y > w, 8);
-            let depths = bit(z < self.near_factor * w, NEAR) | bit(z > w, FAR) | bit(w <= 0.0, BEHIND_EYE);
-            outcodes[index] = (sides | depths | bit(!placed, UNPLACED) | bit(!finite, NOT_FINITE)) & self.enabled;
-            self.screen[index] =
-                ScreenVertex { point: [round_to_int(x_subpx), round_to_int(y_subpx)], depth, inverse_w };
+            let depth = s.fadd(s.fmul(s.fdiv(z, w), s.float(viewport.depth_scale)), s.float(viewport.depth_offset));
+            let ordinary = s.and(
+                s.fless_bits(s.float(ORDINARY_W[0]), w, UNPLACED),
+                s.fless_bits(w, s.float(ORDINARY_W[1]), UNPLACED),
+            );
+            let mut placed = s.and(ordinary, s.fless_bits(s.fabs(depth), infinity, UNPLACED));
+            let mut outside = s.or(s.fless_bits(z, s.fmul(s.float(near_factor), w), NEAR), s.fless_bits(w, z, FAR));
+            let mut point = [s.int(0); 2];
+            for axis in 0..2 {
+                let scaled = s.fmul(s.fmul(position[axis], inverse_w), s.float(viewport.scale_subpx[axis]));
+                let subpx = s.fadd(scaled, s.float(viewport.centre_subpx[axis]));
+                placed = s.and(
+                    placed,
+                    s.and(
+                        s.fless_bits(s.float(least), subpx, UNPLACED),
+                        s.fless_bits(subpx, s.float(greatest), UNPLACED),
+                    ),
+                );
+                outside = s.or(outside, s.fless_bits(position[axis], s.xor(w, sign), 1 << (2 * axis)));
+                outside = s.or(outside, s.fless_bits(w, position[axis], 2 << (2 * axis)));
+                point[axis] = s.fround(s.fmin(s.fmax(subpx, s.float(least)), s.float(greatest)));
+            }
+            let fine = s.or(s.or(placed, finite), s.fless_bits(s.float(0.0), w, BEHIND_EYE));
+            s.store_words(
+                codes,
+                s.and(s.or(outside, s.xor(fine, s.splat(UNPLACED | NOT_FINITE | BEHIND_EYE))), s.splat(enabled)),
+            );
+            let mut rows = [Row::default(); 16];
+            s.store_rows(&mut rows, [point[0], point[1], depth, inverse_w]);
+            screen.extend((0..16).map(|lane| rows[transposed(lane)]));
         }
+        outcodes.truncate(count);
+        screen.truncate(first + count);
     }
+}
+
+fn padded(words: &[u32]) -> [u32; 16] {
+    let mut whole = [0; 16];
+    whole[..words.len()].copy_from_slice(words);
+    whole
 }

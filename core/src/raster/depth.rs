@@ -1,10 +1,10 @@
 //! The depth test without stencil, done as samples are found. The fragment routine's own test gives the same bits.
 
-use super::items::{ItemList, LANE_X, LANE_Y};
+use super::items::{Item, LANE_X, LANE_Y};
 use super::records::{MAX_SLOTS, Records, row};
 use crate::geometry::lattice::{HALF_SUBPX, SUBPX, sample_positions};
-use crate::simd::{Block, Simd};
-use crate::state::CompareOp;
+use crate::simd::{Block, Kernel, Simd};
+
 use crate::tile::{BLOCKS_ACROSS, PLANE_BLOCKS, TILE_BLOCKS};
 
 #[derive(Clone, Copy, Debug)]
@@ -12,7 +12,8 @@ pub(crate) struct DepthTest {
     pub first_plane: usize,
     /// The largest value of a fixed-point format.
     pub fixed_point: Option<u32>,
-    pub compare: CompareOp,
+    /// All ones or zero, for a new depth that is less, equal and greater.
+    pub passes: [u16; 3],
     pub write: bool,
 }
 
@@ -35,26 +36,31 @@ static BLOCK_CORNERS: [[f32; 2]; TILE_BLOCKS] = {
     corners
 };
 
-impl DepthTest {
-    /// Tests the items from `first` on, and keeps what passes.
+/// Tests items, moves those that pass to the front, and gives their number.
+pub(super) struct TestDepth<'a, const SAMPLES: usize> {
+    pub test: DepthTest,
+    pub records: &'a Records,
+    pub tile: &'a mut [Block],
+    pub items: &'a mut [Item<SAMPLES>],
+}
+
+impl<const SAMPLES: usize> Kernel for TestDepth<'_, SAMPLES> {
+    type Output = usize;
+
     #[inline(always)]
-    pub fn apply<S: Simd, const SAMPLES: usize>(
-        &self,
-        simd: S,
-        records: &Records,
-        tile: &mut [Block],
-        items: &mut ItemList<'_, SAMPLES>,
-        first: usize,
-    ) {
-        // The bits of a comparison's value say whether less, equal and greater pass.
-        let passes = |bit: i32| if self.compare.as_raw() & bit != 0 { u16::MAX } else { 0 };
-        let (if_less, if_equal, if_greater) = (passes(1), passes(2), passes(4));
-        let planes = &mut tile[self.first_plane * PLANE_BLOCKS..][..SAMPLES * PLANE_BLOCKS];
+    fn run<S: Simd>(self, simd: S) -> usize {
+        let Self {
+            test: DepthTest { first_plane, fixed_point, passes: [if_less, if_equal, if_greater], write },
+            records,
+            tile,
+            items,
+        } = self;
+        let planes = &mut tile[first_plane * PLANE_BLOCKS..][..SAMPLES * PLANE_BLOCKS];
         let (lane_x, lane_y) = (simd.load(&const { floats(LANE_X) }), simd.load(&const { floats(LANE_Y) }));
         let (depth_rows, range_rows) = (records.row(row::DEPTH), records.row(row::DEPTH_RANGE));
-        let (Self { fixed_point, write, .. }, mut kept) = (*self, first);
-        for index in first..items.len {
-            let mut item = items.items[index];
+        let mut kept = 0;
+        for index in 0..items.len() {
+            let mut item = items[index];
             let (block, slot) = (item.index(), usize::from(item.slot) % MAX_SLOTS);
             let ([step_x, step_y, at_origin, _], [origin_x, origin_y, least, greatest]) =
                 (&depth_rows[slot], &range_rows[slot]);
@@ -80,14 +86,14 @@ impl DepthTest {
                 } else {
                     (simd.fless(z, old), simd.fless(old, z))
                 };
-                *mask &= (less & if_less) | (greater & if_greater) | (!(less | greater) & if_equal);
+                *mask &= if_equal ^ (less & (if_less ^ if_equal)) ^ (greater & (if_greater ^ if_equal));
                 if write {
                     simd.store_masked(stored, *mask, z);
                 }
             }
-            items.items[kept] = item;
+            items[kept] = item;
             kept += usize::from(item.pixels() != 0);
         }
-        items.len = kept;
+        kept
     }
 }

@@ -13,6 +13,7 @@ pub(crate) mod visibility;
 use std::ops::Range;
 
 use self::coverage::{Window, cover_convex, cover_plain, keep_samples};
+use self::depth::TestDepth;
 use self::items::{ItemList, ItemStore, MAX_ITEMS};
 use self::records::{MAX_SLOTS, Records};
 use self::small::{BATCH, Candidates, MAX_EXTENT_SUBPX, SmallTriangles};
@@ -20,12 +21,12 @@ use self::subject::Subject;
 use self::visibility::Survivor;
 use crate::backlog::Prepared;
 use crate::counters::Counter;
-use crate::geometry::bins::{Chunk, EntryKind};
+use crate::geometry::bins::{Chunk, Entry, EntryKind, Group};
 use crate::geometry::lattice::{Edge, bounding_box, doubled_area};
 use crate::geometry::line::Segment;
 use crate::geometry::point::square_subpx;
 use crate::geometry::shape::Rarities;
-use crate::simd::{Block, Kernel, Row, Simd};
+use crate::simd::{Block, Kernel, Row, Simd, prefetch};
 use crate::state::Rect;
 use crate::tile::{TILE_BLOCKS, TILE_SIZE};
 
@@ -116,17 +117,9 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
             let (first_slot, first_item) = (*slot_count, items.len);
             let offered =
                 &chunk.entries[entries.start as usize..entries.end.min(entries.start + BATCH as u32) as usize];
-            let mut count = 0;
-            for (index, (entry, slot)) in offered.iter().zip(&mut slots[first_slot..]).enumerate().take(BATCH) {
-                let group = chunk.group(entry);
-                if (group.state != leader.state) | (group.viewport != leader.viewport) | (group.layer != leader.layer) {
-                    break;
-                }
-                for (corner, rows) in vertices.iter_mut().enumerate() {
-                    rows[index] = chunk.screen_vertex(entry, corner).as_row();
-                }
-                (*slot, count) = (Slot { chunk: chunk_index, entry: entries.start + index as u32, hides }, index + 1);
-            }
+            let slots = slots[first_slot..].first_chunk_mut().expect("there is room");
+            let template = Slot { chunk: chunk_index, entry: entries.start, hides };
+            let count = gather(chunk, offered, &leader, geometry.stride_words, template, vertices, slots);
             if has_triangles {
                 let triangles = SmallTriangles::new(simd, vertices, origin, geometry.span);
                 triangles.write_edges(scissor, candidates);
@@ -135,7 +128,10 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
             for (index, entry) in offered[..count].iter().enumerate() {
                 let is_set_up = entry.kind == EntryKind::Triangle && candidates.is_small(index);
                 if !is_set_up || plain {
-                    let (subject, slot) = (Subject { chunk, entry, state, tile_origin: origin }, first_slot + index);
+                    let (subject, slot) = (
+                        Subject { chunk, entry, group: chunk.group(entry), state, tile_origin: origin },
+                        first_slot + index,
+                    );
                     let mut own_edges = [Edge::default(); 4];
                     let outline = Outline::new(&subject, &mut own_edges);
                     let window = Window {
@@ -163,7 +159,13 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
                 apply_sample_mask(sample_mask, &mut items, first_item);
             }
             if let Some(test) = &pixel.depth_test {
-                test.apply(simd, records, tile, &mut items, first_item);
+                items.len = first_item
+                    + simd.run(TestDepth {
+                        test: *test,
+                        records,
+                        tile,
+                        items: &mut items.items[first_item..items.len],
+                    });
             }
             if pixel.counts_in_raster {
                 let masks = items.items[first_item..items.len].iter().flat_map(|item| item.masks);
@@ -182,6 +184,38 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
         store.len = items.len;
         entries.start
     }
+}
+
+/// Copies out the vertices of the leading entries that go with `leader`, notes their slots, and gives their number.
+#[inline(never)]
+fn gather(
+    chunk: &Chunk,
+    entries: &[Entry],
+    leader: &Group,
+    stride_words: usize,
+    mut slot: Slot,
+    vertices: &mut [[Row; BATCH]; 3],
+    slots: &mut [Slot; BATCH],
+) -> usize {
+    let (mut group_index, mut screen, mut records) = (u32::MAX, &[][..], chunk.records.as_ptr());
+    for (index, entry) in entries.iter().enumerate().take(BATCH) {
+        if entry.group != group_index {
+            let group = chunk.group(entry);
+            if (group.state, group.viewport, group.layer) != (leader.state, leader.viewport, leader.layer) {
+                return index;
+            }
+            (group_index, screen) = (entry.group, &chunk.screen[group.first_screen_vertex..]);
+            records = chunk.records.as_ptr().wrapping_add(group.first_record_word);
+        }
+        for (rows, vertex) in vertices.iter_mut().zip(entry.vertices.map(usize::from)) {
+            rows[index] = screen[vertex];
+            // Another worker may have written these, and shading will soon want them.
+            prefetch(records.wrapping_add(vertex * stride_words));
+        }
+        slots[index] = slot;
+        slot.entry += 1;
+    }
+    entries.len().min(BATCH)
 }
 
 /// What bounds any one primitive.

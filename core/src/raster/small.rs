@@ -6,7 +6,7 @@ use super::items::{Item, ItemList, LANE_X, LANE_Y};
 use super::records::{Records, row};
 use crate::backlog::Prepared;
 use crate::geometry::lattice::{Edge, HALF_SUBPX, SUBPX, SampleSpan, sample_positions};
-use crate::simd::{Block, Row, Simd};
+use crate::simd::{Block, Kernel, Row, Simd};
 use crate::state::{Rect, SUBPIXEL_BITS};
 use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS, TILE_SIZE};
 
@@ -87,11 +87,20 @@ impl Candidates {
         let [first_block, columns, rows, _] = self.boxes[index];
         let mut pairs =
             simd.add(simd.load(&COUNTING), simd.splat(first_block.wrapping_add((index * TILE_BLOCKS) as u32)));
-        for row in 0..rows.max(2) {
-            simd.store_words(self.pairs[self.count..].first_chunk_mut().expect("there is room for whole tiles"), pairs);
-            self.count += if row < rows { columns as usize } else { 0 };
-            pairs = simd.add(pairs, simd.int(BLOCKS_ACROSS));
+        let mut count = self.count;
+        macro_rules! add_row {
+            ($listed:expr) => {
+                simd.store_words(self.pairs[count..].first_chunk_mut().expect("there is room for whole tiles"), pairs);
+                count += if $listed { columns as usize } else { 0 };
+                pairs = simd.add(pairs, simd.int(BLOCKS_ACROSS));
+            };
         }
+        add_row!(rows > 0);
+        add_row!(rows > 1);
+        for _ in 2..rows {
+            add_row!(true);
+        }
+        self.count = count;
     }
 
     /// Tests the listed blocks, and forgets them.
@@ -103,22 +112,53 @@ impl Candidates {
         scissor: Rect,
         items: &mut ItemList<'_, SAMPLES>,
     ) {
-        let scissor = (scissor != Rect { min: [0; 2], max: [TILE_SIZE; 2] }).then_some(RectLanes::new(scissor));
-        for &pair in &self.pairs[..std::mem::take(&mut self.count)] {
+        if self.count > 0 {
+            let (scissor_lanes, free) = (RectLanes::new(scissor), &mut items.items[items.len..]);
+            items.len += if scissor == (Rect { min: [0; 2], max: [TILE_SIZE; 2] }) {
+                simd.run(Cover::<SAMPLES, false> { candidates: self, first_slot, scissor_lanes, items: free })
+            } else {
+                simd.run(Cover::<SAMPLES, true> { candidates: self, first_slot, scissor_lanes, items: free })
+            };
+            self.count = 0;
+        }
+    }
+}
+
+/// Gives the number of items that it wrote.
+struct Cover<'a, const SAMPLES: usize, const SCISSORED: bool> {
+    candidates: &'a Candidates,
+    first_slot: usize,
+    scissor_lanes: RectLanes,
+    items: &'a mut [Item<SAMPLES>],
+}
+
+impl<const SAMPLES: usize, const SCISSORED: bool> Kernel for Cover<'_, SAMPLES, SCISSORED> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> usize {
+        let (Self { candidates, first_slot, scissor_lanes, items }, mut count) = (self, 0);
+        for &pair in &candidates.pairs[..candidates.count] {
             let (index, block) = (pair as usize / TILE_BLOCKS % BATCH, pair as usize % TILE_BLOCKS);
-            let allowed =
-                scissor.map_or(u16::MAX, |lanes| lanes.at(block as i32 % BLOCKS_ACROSS, block as i32 / BLOCKS_ACROSS));
+            let allowed = if SCISSORED {
+                scissor_lanes.at(block as i32 % BLOCKS_ACROSS, block as i32 / BLOCKS_ACROSS)
+            } else {
+                u16::MAX
+            };
             let mut masks = [allowed; SAMPLES];
             for (mask, position) in masks.iter_mut().zip(sample_positions(SAMPLES as u32)) {
                 let within = simd.add(simd.load(&LANE_POINTS), simd.splat(pack(position[0], position[1])));
                 let (points, mut signs) = (simd.add(within, simd.splat(BLOCK_POINTS[block])), simd.int(0));
-                for (&gradient, &constant) in self.gradients[index].iter().zip(&self.constants[index]) {
+                for (&gradient, &constant) in candidates.gradients[index].iter().zip(&candidates.constants[index]) {
                     signs = simd.or(signs, simd.add(simd.dot16(points, simd.splat(gradient)), simd.splat(constant)));
                 }
                 *mask &= !simd.negative(signs);
             }
-            items.push(Item { slot: (first_slot + index) as u16, block: block as u16, masks });
+            let item = Item { slot: (first_slot + index) as u16, block: block as u16, masks };
+            items[count] = item;
+            count += usize::from(item.pixels() != 0);
         }
+        count
     }
 }
 

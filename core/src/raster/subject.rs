@@ -2,7 +2,7 @@
 
 use super::records::{Records, row};
 use crate::backlog::Prepared;
-use crate::geometry::bins::{Chunk, Entry, EntryKind};
+use crate::geometry::bins::{Chunk, Entry, EntryKind, Group};
 use crate::geometry::lattice::{HALF_SUBPX, Point, SUBPX, exponent, power_of_two};
 use crate::geometry::line::line_equations;
 use crate::geometry::outcode::ScreenVertex;
@@ -15,14 +15,21 @@ use crate::state::Rect;
 pub(crate) struct Subject<'a> {
     pub chunk: &'a Chunk,
     pub entry: &'a Entry,
+    pub group: &'a Group,
     pub state: &'a Prepared,
     pub tile_origin: [i32; 2],
 }
 
 impl Subject<'_> {
     #[inline(always)]
-    pub fn vertex(&self, corner: usize) -> &ScreenVertex {
-        self.chunk.screen_vertex(self.entry, corner)
+    pub fn vertex(&self, corner: usize) -> ScreenVertex {
+        self.chunk.screen[self.group.first_screen_vertex + usize::from(self.entry.vertices[corner])].into()
+    }
+
+    /// Where a vertex's words start in the chunk.
+    #[inline(always)]
+    fn first_word(&self, corner: usize) -> usize {
+        self.group.first_record_word + usize::from(self.entry.vertices[corner]) * self.state.geometry.stride_words
     }
 
     #[inline(always)]
@@ -32,12 +39,12 @@ impl Subject<'_> {
 
     #[inline(always)]
     pub fn point_size(&self) -> f32 {
-        self.state.geometry.point_size(self.chunk.record(self.entry, 0, self.state.geometry.stride_words))
+        self.state.geometry.point_size(&self.chunk.records[self.first_word(0)..])
     }
 
     #[inline(always)]
     fn viewport(&self) -> &ViewportTransform {
-        &self.state.geometry.viewports[self.chunk.group(self.entry).viewport as usize]
+        &self.state.geometry.viewports[self.group.viewport as usize]
     }
 
     #[inline(always)]
@@ -48,13 +55,13 @@ impl Subject<'_> {
     #[inline(always)]
     pub fn equations(&self) -> Equations {
         match self.entry.kind {
-            EntryKind::Point => point_equations(End::of_vertex(self.vertex(0), 0), self.point_size(), [0.0; 2]),
+            EntryKind::Point => point_equations(End::of_vertex(&self.vertex(0), 0), self.point_size(), [0.0; 2]),
             EntryKind::Line => {
-                let ends = [End::of_vertex(self.vertex(0), 0), End::of_vertex(self.vertex(1), 1)];
+                let ends = [End::of_vertex(&self.vertex(0), 0), End::of_vertex(&self.vertex(1), 1)];
                 line_equations(ends, [ends[1].inverse_w.recip(), 0.0])
             }
             EntryKind::Triangle => {
-                let mut equations = Equations::of_triangle([*self.vertex(0), *self.vertex(1), *self.vertex(2)]);
+                let mut equations = Equations::of_triangle([self.vertex(0), self.vertex(1), self.vertex(2)]);
                 if let Some(bias) = &self.state.geometry.bias {
                     equations.depth =
                         equations.depth.shifted(bias.offset(equations.depth.plane, equations.depth.range));
@@ -117,25 +124,21 @@ impl Subject<'_> {
             records.set(row::DEPTH_LIMITS, slot, [least, greatest, 0.0], 0.0);
             records.rows_mut(row::IDENTITY..row::IDENTITY + 1)[0][slot] = [self.entry.faces_back.into(), id, 0, 0];
         }
-        let words = |corner: usize, first_word: usize, count: usize| {
-            self.chunk.record(self.entry, corner, geometry.stride_words)[first_word..][..4 * count].as_chunks::<4>().0
-        };
-        let difference = |to: &Row, from: &Row| -> Row {
+        let (rows, interpolated) = (self.chunk.records.as_slice(), program.layout.interpolated_words);
+        let row_at = |word: usize| -> Row { *rows[word..].first_chunk().expect("records are padded") };
+        let difference = |to: Row, from: Row| -> Row {
             std::array::from_fn(|word| (f32::from_bits(to[word]) - f32::from_bits(from[word])).to_bits())
         };
-        let interpolated = program.layout.interpolated_words;
-        let count = interpolated.div_ceil(4);
-        let (triples, flat) = records.rows_mut(row::VARYINGS..pixel.record_rows).split_at_mut(3 * count);
-        let vertices = words(0, 0, count).iter().zip(words(1, 0, count)).zip(words(2, 0, count));
-        for ([at_first, to_second, to_third], ((first, second), third)) in
-            triples.as_chunks_mut::<3>().0.iter_mut().zip(vertices)
-        {
+        let [p, q, r] = [self.first_word(0), self.first_word(1), self.first_word(2)];
+        let (triples, flat) =
+            records.rows_mut(row::VARYINGS..pixel.record_rows).split_at_mut(3 * interpolated.div_ceil(4));
+        for (index, [at_first, to_second, to_third]) in triples.as_chunks_mut::<3>().0.iter_mut().enumerate() {
+            let [first, second, third] = [row_at(p + 4 * index), row_at(q + 4 * index), row_at(r + 4 * index)];
             (at_first[slot], to_second[slot], to_third[slot]) =
-                (*first, difference(second, first), difference(third, first));
+                (first, difference(second, first), difference(third, first));
         }
-        if !flat.is_empty() {
-            let values = words(geometry.provoking, interpolated, flat.len());
-            flat.iter_mut().zip(values).for_each(|(row, value)| row[slot] = *value);
+        for (index, row) in flat.iter_mut().enumerate() {
+            row[slot] = row_at(self.first_word(geometry.provoking) + interpolated + 4 * index);
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::coverage::{Window, cover_convex, cover_plain, keep_samples};
 use super::small::{Candidates, SmallTriangles};
 use crate::geometry::lattice::{Edge, Point, SUBPX, SampleSpan, bounding_box, doubled_area};
-use crate::geometry::outcode::ScreenVertex;
+
 use crate::geometry::viewport::GUARD_BAND_SUBPX;
 use crate::raster::items::{ItemStore, with_samples};
 use crate::simd::{Kernel, Level, Simd};
@@ -59,8 +59,7 @@ impl<const SAMPLES: usize> Kernel for Compare<SAMPLES> {
                     0 => cover_plain(&[], &[edges], false, window, &mut items),
                     1 => cover_convex(simd, &edges, false, window, &mut items),
                     _ => {
-                        let vertices =
-                            points.map(|point| [ScreenVertex { point, ..ScreenVertex::default() }.as_row(); 16]);
+                        let vertices = points.map(|[x, y]| [[x as u32, y as u32, 0, 0]; 16]);
                         let small = SmallTriangles::new(simd, &vertices, origin, SampleSpan::new(SAMPLES as u32));
                         small.write_edges(scissor, &mut candidates);
                         if !candidates.is_small(0) {

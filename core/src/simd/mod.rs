@@ -17,6 +17,8 @@ pub(crate) trait Simd: Copy {
     /// Bits, which each operation takes as `i32` or, with `f` in its name, as `f32`.
     type Vector: Copy;
 
+    /// Runs a kernel as a function of its own, so that its loop has all the registers.
+    fn run<K: Kernel>(self, kernel: K) -> K::Output;
     fn splat(self, bits: u32) -> Self::Vector;
     fn load(self, block: &Block) -> Self::Vector;
     fn store_masked(self, block: &mut Block, mask: u16, value: Self::Vector);
@@ -45,13 +47,15 @@ pub(crate) trait Simd: Copy {
     /// These give `b` if either side is NaN, as the IR's do.
     fn fmin(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn fmax(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// To the nearest even integer, which must fit.
+    /// To the nearest even integer. The levels agree only if it is below 2^30 either way.
     fn fround(self, a: Self::Vector) -> Self::Vector;
     fn negative(self, a: Self::Vector) -> u16;
     fn less(self, a: Self::Vector, b: Self::Vector) -> u16;
     fn fless(self, a: Self::Vector, b: Self::Vector) -> u16;
+    /// `bits` where `a < b`, and zero elsewhere.
+    fn fless_bits(self, a: Self::Vector, b: Self::Vector, bits: u32) -> Self::Vector;
 
-    /// One vector for each word of the rows. Lanes are in an order that `store_rows` undoes.
+    /// One vector for each word of the rows. Lanes are in [`transposed`] order, which `store_rows` undoes.
     #[inline(always)]
     fn load_rows(self, rows: &[Row; 16]) -> [Self::Vector; 4] {
         let words: &[[u32; 16]; 4] = bytemuck::cast_ref(rows);
@@ -69,6 +73,11 @@ pub(crate) trait Simd: Copy {
         for (words, vector) in words.iter_mut().zip(vectors) {
             self.store_words(words, vector);
         }
+    }
+
+    #[inline(always)]
+    fn has_any(self, a: Self::Vector, bits: u32) -> u16 {
+        self.less(self.int(0), self.and(a, self.splat(bits & i32::MAX as u32)))
     }
 
     #[inline(always)]
@@ -136,15 +145,24 @@ pub(crate) fn round_to_int(value: f32) -> i32 {
     unsafe { limited.round_ties_even().to_int_unchecked() }
 }
 
+/// The row that holds lane `n` of [`Simd::load_rows`], and the reverse.
+pub(crate) const fn transposed(index: usize) -> usize {
+    index % 4 * 4 + index / 4 % 4
+}
+
+/// Starts to bring `value` into the cache.
+#[inline(always)]
+pub(crate) fn prefetch<T>(value: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has the instruction, and it cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(value.cast());
+    }
+    let _ = value;
+}
+
 #[derive(Clone, Copy)]
 struct Portable;
-
-impl Portable {
-    #[inline(never)]
-    fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        kernel.run(self)
-    }
-}
 
 macro_rules! lanewise {
     ($($name:ident: $view:expr, $back:expr, |$a:ident, $b:ident| $result:expr;)*) => {$(
@@ -165,6 +183,16 @@ fn mask_of(test: impl Fn(usize) -> bool) -> u16 {
 
 impl Simd for Portable {
     type Vector = [u32; 16];
+
+    #[inline(never)]
+    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        kernel.run(self)
+    }
+
+    #[inline(always)]
+    fn fless_bits(self, a: [u32; 16], b: [u32; 16], bits: u32) -> [u32; 16] {
+        std::array::from_fn(|lane| if f32::from_bits(a[lane]) < f32::from_bits(b[lane]) { bits } else { 0 })
+    }
 
     lanewise! {
         add: u32::from, u32::from, |a, b| a.wrapping_add(b);

@@ -25,7 +25,9 @@ macro_rules! level {
                 ($(is_x86_feature_detected!($feature))&&*).then_some(Self(()))
             }
 
-            pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+            #[inline(always)]
+            fn enter<K: Kernel>(self, kernel: K) -> K::Output {
+                #[inline(never)]
                 $(#[target_feature(enable = $feature)])*
                 fn with_features<K: Kernel>(simd: $name, kernel: K) -> K::Output {
                     kernel.run(simd)
@@ -65,6 +67,11 @@ macro_rules! halves {
 
 impl Simd for Avx2 {
     type Vector = [__m256i; 2];
+
+    #[inline(always)]
+    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        self.enter(kernel)
+    }
 
     halves! {
         add: _mm256_add_epi32; mul: _mm256_mullo_epi32; and: _mm256_and_si256; or: _mm256_or_si256;
@@ -112,6 +119,11 @@ impl Simd for Avx2 {
         fn less(a: [__m256i; 2], b: [__m256i; 2]) -> u16 {
             Avx2(()).negative([_mm256_cmpgt_epi32(b[0], a[0]), _mm256_cmpgt_epi32(b[1], a[1])])
         }
+        fn fless_bits(a: [__m256i; 2], b: [__m256i; 2], bits: u32) -> [__m256i; 2] {
+            let low = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[0]), _mm256_castsi256_ps(b[0]));
+            let high = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[1]), _mm256_castsi256_ps(b[1]));
+            Avx2(()).and([_mm256_castps_si256(low), _mm256_castps_si256(high)], Avx2(()).splat(bits))
+        }
         fn fless(a: [__m256i; 2], b: [__m256i; 2]) -> u16 {
             let low = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[0]), _mm256_castsi256_ps(b[0]));
             let high = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[1]), _mm256_castsi256_ps(b[1]));
@@ -133,6 +145,11 @@ macro_rules! whole {
 
 impl Simd for Avx512 {
     type Vector = __m512i;
+
+    #[inline(always)]
+    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        self.enter(kernel)
+    }
 
     whole! {
         add: _mm512_add_epi32; mul: _mm512_mullo_epi32; and: _mm512_and_si512; or: _mm512_or_si512;
@@ -162,6 +179,9 @@ impl Simd for Avx512 {
         fn fround(a: __m512i) -> __m512i { _mm512_cvtps_epi32(_mm512_castsi512_ps(a)) }
         fn negative(a: __m512i) -> u16 { _mm512_movepi32_mask(a) }
         fn less(a: __m512i, b: __m512i) -> u16 { _mm512_cmplt_epi32_mask(a, b) }
+        fn fless_bits(a: __m512i, b: __m512i, bits: u32) -> __m512i {
+            _mm512_maskz_set1_epi32(Avx512(()).fless(a, b), bits as i32)
+        }
         fn fless(a: __m512i, b: __m512i) -> u16 {
             _mm512_cmp_ps_mask::<_CMP_LT_OQ>(_mm512_castsi512_ps(a), _mm512_castsi512_ps(b))
         }

@@ -141,7 +141,12 @@ fn batches_give_the_primitives_of_the_spec() {
             restart,
         };
         let batch_primitives = rng.choice([1, 7, 64, 1024]).unwrap();
-        let options = AssemblyOptions { width: 16, for_rasteriser: !keep_adjacency, batch_primitives };
+        let options = AssemblyOptions {
+            level: crate::simd::Level::Portable,
+            width: 16,
+            for_rasteriser: !keep_adjacency,
+            batch_primitives,
+        };
         let expected = slow_assembly(topology, keep_adjacency, last, &indices, instances);
         assert_eq!(batched_assembly(&mut assembler, source, options, instances), expected, "case {case}");
     }
