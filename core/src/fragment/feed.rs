@@ -11,10 +11,12 @@ use super::tiers::FragmentRoutines;
 use crate::backlog::{Bins, Prepared};
 use crate::counters::Counter;
 use crate::engine::Engine;
+use crate::raster::Waiting;
 use crate::raster::items::{Item, LANE_X, LANE_Y};
-use crate::raster::records::{Records, SPARE_SLOTS};
+use crate::raster::records::{MAX_SLOTS, Records, SPARE_SLOTS};
 use crate::raster::subject::Subject;
-use crate::raster::{Waiting, visibility};
+use crate::raster::varyings::write_varyings;
+use crate::raster::visibility::{self, Survivor};
 use crate::simd::{Block, Kernel, Simd};
 use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS};
 use crate::variants::Variant;
@@ -58,37 +60,41 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
     fn run<S: Simd>(self, _: S) {
         let Self { engine, bins, waiting, tile, scratch } = self;
         let Waiting { records, items, slots, survivors, has_opaque, .. } = waiting;
-        let (mut items, mut survivors) = visibility::settle::<SAMPLES>(items.list(), slots, *has_opaque, survivors);
-        let source = |slot: u16| {
-            let (slot, chunks) = (slots[usize::from(slot)], bins.chunks);
-            (&chunks[slot.chunk as usize], &chunks[slot.chunk as usize].entries[slot.entry as usize])
-        };
-        while let Some(first) = survivors.first() {
-            let (chunk, entry) = source(first.slot);
-            let draw = chunk.group(entry).draw;
+        let (mut items, survivors) = visibility::settle::<SAMPLES>(items.list(), slots, *has_opaque, survivors);
+        let draw_of = |survivor: &Survivor| slots[usize::from(survivor.slot) % MAX_SLOTS].draw;
+        for survivors in survivors.chunk_by(|one, next| draw_of(one) == draw_of(next)) {
+            let draw = draw_of(&survivors[0]);
             let (inputs, state) = bins.draw(draw);
             scratch.place.view = inputs.view;
             let resources = [inputs.resources.set_table, inputs.resources.push_constants];
             let routines = state.pixel.routines.as_deref().expect("only a draw with routines has items");
             let (quad_routine, width) = routines.quads(engine);
             let (quads_per_vector, tile_origin) = (width as usize / 4, scratch.place.origin);
+            let subject = |slot: usize| {
+                let chunk = &bins.chunks[slots[slot].chunk as usize];
+                let entry = &chunk.entries[slots[slot].entry as usize];
+                Subject { chunk, entry, group: chunk.group(entry), state, tile_origin }
+            };
+            write_varyings(state, bins.chunks, slots, survivors, records);
+            if state.pixel.needs_draw_rows {
+                survivors
+                    .iter()
+                    .map(|survivor| survivor.slot.into())
+                    .for_each(|slot| subject(slot).write_identity(records, slot));
+            }
             let mut feed =
                 Feed { engine, state, routines, quad_routine, quads_per_vector, resources, records, tile, scratch };
             // The leading items that go as quads. They are queued together, in a loop that no primitive's size steers.
             let mut usual = 0;
-            while let Some((survivor, later)) = survivors.split_first()
-                && let (chunk, entry) = source(survivor.slot)
-                && let group = chunk.group(entry)
-                && group.draw == draw
-            {
-                let (subject, slot) = (Subject { chunk, entry, group, state, tile_origin }, usize::from(survivor.slot));
-                subject.write_inputs(feed.records, slot);
-                let own = usual..usual + usize::from(survivor.items);
-                (usual, survivors) = (own.end, later);
+            for survivor in survivors {
+                let (slot, own) = (usize::from(survivor.slot), usual..usual + usize::from(survivor.items));
+                usual = own.end;
                 if feed.records.is_sliver(slot) {
                     feed.queue_all(&items[..own.start]);
-                    feed.sliver(&subject, slot, &items[own]);
-                } else if let Some((routine, spans)) = feed.plan_blocks(survivor.pixels.into(), &items[own.clone()]) {
+                    feed.sliver(&subject(slot), slot, &items[own]);
+                } else if usize::from(survivor.pixels) >= MIN_BLOCK_PIXELS
+                    && let Some((routine, spans)) = feed.plan_blocks(survivor.pixels.into(), &items[own.clone()])
+                {
                     feed.queue_all(&items[..own.start]);
                     // Once hidden samples are gone, no two opaque primitives share one, so their order does not matter.
                     if !state.pixel.opaque {
@@ -129,7 +135,7 @@ impl<'a> Feed<'a> {
         pixels: usize,
         items: &[Item<SAMPLES>],
     ) -> Option<(&'a Routine, usize)> {
-        if pixels < MIN_BLOCK_PIXELS || pixels < MIN_BLOCK_FILL * items.len() || !self.state.pixel.has_tiers {
+        if pixels < MIN_BLOCK_FILL * items.len() || !self.state.pixel.has_tiers {
             return None;
         }
         let spans = self.write_spans(items);

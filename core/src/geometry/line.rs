@@ -11,6 +11,7 @@ use super::state::GeometryState;
 use super::viewport::{ViewportTransform, snap};
 use super::volume::{ClipVertex, Source};
 use crate::counters::Fate;
+use crate::simd::round_to_int;
 use crate::state::{LineMode, Rect, SUBPIXEL_BITS};
 
 /// The part of a line primitive inside the guard band, the depth planes and the clip distances.
@@ -139,7 +140,7 @@ impl Segment {
     #[inline(always)]
     pub fn outline(&self, width: f64, margin: f64) -> ([Edge; 4], Rect) {
         let ([ux, uy], [dx, dy]) = (self.unit(), self.direction);
-        let scaled = |c: f64, pixels: f64| (c * pixels * f64::from(SUBPX)).round_ties_even() as i32;
+        let scaled = |c: f64, pixels: f64| round_to_int(c * pixels * f64::from(SUBPX));
         let across = [scaled(-uy, width * 0.5 + margin), scaled(ux, width * 0.5 + margin)];
         let beyond = if margin == 0.0 { [0; 2] } else { [scaled(ux, margin), scaled(uy, margin)] };
         let moved = |point: Point, by: [i32; 2], sign: i32| [point[0] + sign * by[0], point[1] + sign * by[1]];

@@ -2,6 +2,7 @@
 
 use super::lattice::{Edge, HALF_SUBPX, Plane, Point, SUBPX, SampleSpan};
 use super::shape::{Depth, End, Equations, Gradients, LocalFrame, Shape};
+
 use crate::simd::round_to_int;
 use crate::state::{MAX_POINT_SIZE, Rect};
 
@@ -12,7 +13,7 @@ fn limit_size(size: f32) -> f32 {
 
 #[inline(always)]
 pub(crate) fn square_subpx([x, y]: Point, size: f32) -> Rect {
-    let reach = round_to_int(limit_size(size) * HALF_SUBPX as f32);
+    let reach = round_to_int(f64::from(limit_size(size)) * f64::from(HALF_SUBPX));
     Rect { min: [x - reach, y - reach], max: [x + reach, y + reach] }
 }
 

@@ -8,6 +8,7 @@ mod small;
 pub(crate) mod subject;
 #[cfg(test)]
 mod tests;
+pub(crate) mod varyings;
 pub(crate) mod visibility;
 
 use std::ops::Range;
@@ -37,6 +38,9 @@ const WHOLE_TILE: Rect = Rect { min: [0; 2], max: [TILE_SIZE; 2] };
 pub(crate) struct Slot {
     pub chunk: u32,
     pub entry: u32,
+    pub draw: u32,
+    /// Where each vertex's words start in the chunk's records.
+    pub first_words: [u32; 3],
     /// All ones if its colour replaces what is under it, and otherwise zero.
     pub hides: u16,
 }
@@ -118,7 +122,7 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
             let offered =
                 &chunk.entries[entries.start as usize..entries.end.min(entries.start + BATCH as u32) as usize];
             let slots = slots[first_slot..].first_chunk_mut().expect("there is room");
-            let template = Slot { chunk: chunk_index, entry: entries.start, hides };
+            let template = Slot { chunk: chunk_index, entry: entries.start, hides, ..Slot::default() };
             let count = gather(chunk, offered, &leader, geometry.stride_words, template, vertices, slots);
             if has_triangles {
                 let triangles = SmallTriangles::new(simd, vertices, origin, geometry.span);
@@ -197,7 +201,7 @@ fn gather(
     vertices: &mut [[Row; BATCH]; 3],
     slots: &mut [Slot; BATCH],
 ) -> usize {
-    let (mut group_index, mut screen, mut records) = (u32::MAX, &[][..], chunk.records.as_ptr());
+    let (mut group_index, mut screen, mut first_word) = (u32::MAX, &[][..], 0);
     for (index, entry) in entries.iter().enumerate().take(BATCH) {
         if entry.group != group_index {
             let group = chunk.group(entry);
@@ -205,12 +209,13 @@ fn gather(
                 return index;
             }
             (group_index, screen) = (entry.group, &chunk.screen[group.first_screen_vertex..]);
-            records = chunk.records.as_ptr().wrapping_add(group.first_record_word);
+            (first_word, slot.draw) = (group.first_record_word, group.draw);
         }
-        for (rows, vertex) in vertices.iter_mut().zip(entry.vertices.map(usize::from)) {
-            rows[index] = screen[vertex];
+        for (corner, vertex) in entry.vertices.map(usize::from).into_iter().enumerate() {
+            let word = first_word + vertex * stride_words;
+            (vertices[corner][index], slot.first_words[corner]) = (screen[vertex], word as u32);
             // Another worker may have written these, and shading will soon want them.
-            prefetch(records.wrapping_add(vertex * stride_words));
+            prefetch(chunk.records.as_ptr().wrapping_add(word));
         }
         slots[index] = slot;
         slot.entry += 1;

@@ -9,7 +9,6 @@ use crate::geometry::outcode::ScreenVertex;
 use crate::geometry::point::point_equations;
 use crate::geometry::shape::{End, Equations, Shape};
 use crate::geometry::viewport::{ViewportTransform, limit_range};
-use crate::simd::Row;
 use crate::state::Rect;
 
 pub(crate) struct Subject<'a> {
@@ -26,12 +25,6 @@ impl Subject<'_> {
         self.chunk.screen[self.group.first_screen_vertex + usize::from(self.entry.vertices[corner])].into()
     }
 
-    /// Where a vertex's words start in the chunk.
-    #[inline(always)]
-    fn first_word(&self, corner: usize) -> usize {
-        self.group.first_record_word + usize::from(self.entry.vertices[corner]) * self.state.geometry.stride_words
-    }
-
     #[inline(always)]
     pub fn shape(&self) -> &(Shape, u32) {
         &self.chunk.shapes[self.entry.index as usize]
@@ -39,7 +32,11 @@ impl Subject<'_> {
 
     #[inline(always)]
     pub fn point_size(&self) -> f32 {
-        self.state.geometry.point_size(&self.chunk.records[self.first_word(0)..])
+        let geometry = &self.state.geometry;
+        geometry.point_size(
+            &self.chunk.records
+                [self.group.first_record_word + usize::from(self.entry.vertices[0]) * geometry.stride_words..],
+        )
     }
 
     #[inline(always)]
@@ -73,6 +70,7 @@ impl Subject<'_> {
     }
 
     /// Writes all planes. `pixels` are the primitive's in this tile, whatever the scissor, so no other state moves a bit.
+    #[inline(always)]
     pub fn write_planes(&self, records: &mut Records, slot: usize, pixels: Rect) {
         let (equations, anchor) = (self.equations(), pixels.min);
         let mut change = 0.0;
@@ -113,32 +111,11 @@ impl Subject<'_> {
         }
     }
 
-    /// Writes what only a visible primitive needs. Whole rows are read, so the last may take in words of the next
-    /// vertex, or of the chunk's padding.
-    #[inline(always)]
-    pub fn write_inputs(&self, records: &mut Records, slot: usize) {
-        let Prepared { geometry, pixel, program, .. } = self.state;
-        if pixel.needs_draw_rows {
-            let [least, greatest] = self.viewport().depth_limits;
-            let id = if self.entry.kind == EntryKind::Shape { self.shape().1 } else { self.entry.index };
-            records.set(row::DEPTH_LIMITS, slot, [least, greatest, 0.0], 0.0);
-            records.rows_mut(row::IDENTITY..row::IDENTITY + 1)[0][slot] = [self.entry.faces_back.into(), id, 0, 0];
-        }
-        let (rows, interpolated) = (self.chunk.records.as_slice(), program.layout.interpolated_words);
-        let row_at = |word: usize| -> Row { *rows[word..].first_chunk().expect("records are padded") };
-        let difference = |to: Row, from: Row| -> Row {
-            std::array::from_fn(|word| (f32::from_bits(to[word]) - f32::from_bits(from[word])).to_bits())
-        };
-        let [p, q, r] = [self.first_word(0), self.first_word(1), self.first_word(2)];
-        let (triples, flat) =
-            records.rows_mut(row::VARYINGS..pixel.record_rows).split_at_mut(3 * interpolated.div_ceil(4));
-        for (index, [at_first, to_second, to_third]) in triples.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            let [first, second, third] = [row_at(p + 4 * index), row_at(q + 4 * index), row_at(r + 4 * index)];
-            (at_first[slot], to_second[slot], to_third[slot]) =
-                (first, difference(second, first), difference(third, first));
-        }
-        for (index, row) in flat.iter_mut().enumerate() {
-            row[slot] = row_at(self.first_word(geometry.provoking) + interpolated + 4 * index);
-        }
+    /// Writes the rows that few shaders read.
+    pub fn write_identity(&self, records: &mut Records, slot: usize) {
+        let [least, greatest] = self.viewport().depth_limits;
+        let id = if self.entry.kind == EntryKind::Shape { self.shape().1 } else { self.entry.index };
+        records.set(row::DEPTH_LIMITS, slot, [least, greatest, 0.0], 0.0);
+        records.rows_mut(row::IDENTITY..row::IDENTITY + 1)[0][slot] = [self.entry.faces_back.into(), id, 0, 0];
     }
 }

@@ -135,14 +135,10 @@ impl Level {
     }
 }
 
-/// `value`, limited to 2^30 either way and rounded to nearest even, in a form that the compiler can vectorise.
+/// To nearest even, for a size below 2^31. The sum has room for no fraction, and its low bits are the integer.
 #[inline(always)]
-pub(crate) fn round_to_int(value: f32) -> i32 {
-    const LIMIT: f32 = (1 << 30) as f32;
-    let above = if value > -LIMIT { value } else { -LIMIT };
-    let limited = if above < LIMIT { above } else { LIMIT };
-    // SAFETY: the comparisons have replaced a NaN, and all that an `i32` cannot hold.
-    unsafe { limited.round_ties_even().to_int_unchecked() }
+pub(crate) fn round_to_int(value: f64) -> i32 {
+    (value + (3u64 << 51) as f64).to_bits() as i32
 }
 
 /// The row that holds lane `n` of [`Simd::load_rows`], and the reverse.
@@ -251,7 +247,7 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn fround(self, a: [u32; 16]) -> [u32; 16] {
-        a.map(|bits| round_to_int(f32::from_bits(bits)) as u32)
+        a.map(|bits| round_to_int(f32::from_bits(bits).into()) as u32)
     }
 
     #[inline(always)]
