@@ -146,6 +146,21 @@ pub(crate) const fn transposed(index: usize) -> usize {
     index % 4 * 4 + index / 4 % 4
 }
 
+/// Two quads side by side as their two rows of four pixels, and the reverse.
+#[inline(always)]
+pub(crate) fn swap_quads_and_rows([a, b]: [Row; 2]) -> [Row; 2] {
+    // Left to itself, the compiler makes masked loads of this that are several times slower.
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_mm_unpackhi_epi64, _mm_unpacklo_epi64};
+        let (a, b) = (bytemuck::cast(a), bytemuck::cast(b));
+        // SAFETY: every x86-64 CPU has these instructions.
+        unsafe { [bytemuck::cast(_mm_unpacklo_epi64(a, b)), bytemuck::cast(_mm_unpackhi_epi64(a, b))] }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    [[a[0], a[1], b[0], b[1]], [a[2], a[3], b[2], b[3]]]
+}
+
 /// Starts to bring `value` into the cache.
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: *const T) {

@@ -4,7 +4,7 @@
 use texel::Surface;
 
 use super::{BLOCKS_ACROSS, PLANE_BLOCKS, TILE_BLOCKS, TILE_SIZE};
-use crate::simd::{Block, Kernel, Simd};
+use crate::simd::{Block, Kernel, Row, Simd, swap_quads_and_rows};
 use crate::state::Rect;
 
 /// The block and lane of a pixel of the tile.
@@ -27,6 +27,22 @@ pub(super) fn fill(planes: &mut [Block], pixels: Rect, words: [u32; 4]) {
             }
         }
     }
+}
+
+#[inline(always)]
+fn word_of<const BYTES: usize>(texel: &[u8; BYTES], word: usize) -> u32 {
+    let (mut padded, size) = ([0; 4], (BYTES - 4 * word).min(4));
+    padded[..size].copy_from_slice(&texel[4 * word..][..size]);
+    u32::from_le_bytes(padded)
+}
+
+#[inline(always)]
+fn to_bytes<const BYTES: usize>(word: impl Fn(usize) -> u32) -> [u8; BYTES] {
+    let mut texel = [0; BYTES];
+    for (index, bytes) in texel.chunks_mut(4).enumerate() {
+        bytes.copy_from_slice(&word(index).to_le_bytes()[..bytes.len()]);
+    }
+    texel
 }
 
 /// One sample of part of a tile, and where it lives. `STORE` is toward the image.
@@ -65,36 +81,41 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
         (self.address + y as u64 * self.row_pitch_bytes + (x * BYTES) as u64) as *mut _
     }
 
-    /// Moves the texels of a box that lies within half a block.
     #[inline(always)]
-    fn move_box<const BYTES: usize, const WIDTH: usize, const HEIGHT: usize>(&mut self, x: usize, y: usize) {
-        let (block, first_lane) = locate(x, y);
-        let mut rows = [[[0; BYTES]; WIDTH]; HEIGHT];
-        if !STORE {
-            // SAFETY: the box is inside `pixels`, for which the caller of `new` vouched.
-            rows = std::array::from_fn(|row| unsafe { self.texels(x, y + row).read() });
-        }
-        for word in 0..BYTES.div_ceil(4) {
-            let lanes = &mut self.planes[word * PLANE_BLOCKS + block].0[first_lane..][..WIDTH * HEIGHT];
-            let size = (BYTES - 4 * word).min(4);
-            for (row, texels) in rows.iter_mut().enumerate() {
-                for (column, texel) in texels.iter_mut().enumerate() {
-                    let (lane, bytes) = (&mut lanes[locate(column, row).1], &mut texel[4 * word..][..size]);
-                    if STORE {
-                        bytes.copy_from_slice(&lane.to_le_bytes()[..size]);
-                    } else {
-                        let mut padded = [0; 4];
-                        padded[..size].copy_from_slice(bytes);
-                        *lane = u32::from_le_bytes(padded);
-                    }
-                }
-            }
-        }
+    fn move_texel<const BYTES: usize>(&mut self, x: usize, y: usize) {
+        let ((block, lane), address) = (locate(x, y), self.texels::<BYTES, 1>(x, y));
         if STORE {
-            for (row, texels) in rows.into_iter().enumerate() {
-                // SAFETY: as above.
-                unsafe { self.texels(x, y + row).write(texels) };
+            let texel = to_bytes(|word| self.planes[word * PLANE_BLOCKS + block].0[lane]);
+            // SAFETY: the texel is inside `pixels`, for which the caller of `new` vouched.
+            unsafe { address.write([texel]) };
+        } else {
+            // SAFETY: as above.
+            let [texel] = unsafe { address.read() };
+            (0..BYTES.div_ceil(4))
+                .for_each(|word| self.planes[word * PLANE_BLOCKS + block].0[lane] = word_of(&texel, word));
+        }
+    }
+
+    /// Moves four texels of two rows.
+    #[inline(always)]
+    fn move_half_block<const BYTES: usize>(&mut self, x: usize, y: usize) {
+        let ((block, lane), addresses) = (locate(x, y), [self.texels::<BYTES, 4>(x, y), self.texels(x, y + 1)]);
+        let mut words = [[Row::default(); 2]; 4];
+        for (word, rows) in words.iter_mut().enumerate().take(BYTES.div_ceil(4)) {
+            let quads =
+                &mut bytemuck::cast_mut::<_, [[Row; 2]; 2]>(&mut self.planes[word * PLANE_BLOCKS + block].0)[lane / 8];
+            if STORE {
+                *rows = swap_quads_and_rows(*quads);
+            } else {
+                // SAFETY: the texels are inside `pixels`, for which the caller of `new` vouched.
+                let texels = unsafe { [addresses[0].read(), addresses[1].read()] };
+                *quads = swap_quads_and_rows(texels.map(|row| row.map(|texel| word_of(&texel, word))));
             }
+        }
+        for (row, address) in addresses.into_iter().enumerate().filter(|_| STORE) {
+            let texels = std::array::from_fn(|column| to_bytes(|word| words[word][row][column]));
+            // SAFETY: as above.
+            unsafe { address.write(texels) };
         }
     }
 
@@ -104,13 +125,13 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
         let (columns, rows) = (left.div_ceil(4)..right / 4, top.div_ceil(2)..bottom / 2);
         for y in rows.clone() {
             for x in columns.clone() {
-                self.move_box::<BYTES, 4, 2>(4 * x, 2 * y);
+                self.move_half_block::<BYTES>(4 * x, 2 * y);
             }
         }
         if (left | right) % 4 != 0 || (top | bottom) % 2 != 0 {
             for y in top..bottom {
                 for x in (left..right).filter(|x| !(columns.contains(&(x / 4)) && rows.contains(&(y / 2)))) {
-                    self.move_box::<BYTES, 1, 1>(x, y);
+                    self.move_texel::<BYTES>(x, y);
                 }
             }
         }
