@@ -6,7 +6,7 @@ use spirv::GlslStd450Op as Glsl;
 use super::Emitter;
 use super::conversions::resize_int;
 use super::floats::{extreme_number, is_infinite};
-use super::values::{Values, extend_sign, float_like, int_like};
+use super::values::{Values, extend_sign, float_like, int_like, narrow};
 use crate::error::{Result, decode, unsupported};
 use crate::module::{Cell, Instruction};
 
@@ -16,8 +16,10 @@ fn is_single(cell: Cell) -> bool {
     cell.held_as() == Type::F32
 }
 
-fn scaled(b: &mut Builder, x: Value, factor: f64) -> Value {
+/// The factor is rounded to the operand's own precision, as the Vulkan spec's table of precisions asks.
+fn scaled(b: &mut Builder, cell: Cell, x: Value, factor: f64) -> Value {
     let factor = float_like(b, x, factor);
+    let factor = narrow(b, cell, factor);
     b.mul(x, factor)
 }
 
@@ -30,8 +32,6 @@ fn exact_function(function: Glsl) -> Option<Unary> {
         Glsl::Floor => Builder::floor,
         Glsl::Ceil => Builder::ceil,
         Glsl::Sqrt => Builder::sqrt,
-        Glsl::Radians => |b, x| scaled(b, x, 1f64.to_radians()),
-        Glsl::Degrees => |b, x| scaled(b, x, 1f64.to_degrees()),
         Glsl::Fract => |b, x| {
             let whole = b.floor(x);
             b.sub(x, whole)
@@ -168,6 +168,8 @@ impl Emitter<'_> {
                     resize_int(b, index, Cell::I32, to, true)
                 })?
             }
+            Radians => self.map(operands, accept, &|b, cell, [x]| scaled(b, cell, x, 1f64.to_radians()))?,
+            Degrees => self.map(operands, accept, &|b, cell, [x]| scaled(b, cell, x, 1f64.to_degrees()))?,
             Atan2 => self.map(operands, is_single, &|b, _, [y, x]| math::atan2(b, y, x))?,
             Pow => self.pow(inst)?,
             Fma => self.map(operands, accept, &|b, _, [x, y, z]| b.fma(x, y, z))?,
