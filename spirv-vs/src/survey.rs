@@ -36,6 +36,8 @@ pub(crate) struct Survey {
     pub variables: FxHashMap<Id, VariableUse>,
     /// Bit `n` tells whether an image or sampler comes from set `n`.
     pub handle_sets: u32,
+    /// The arrays of buffers whose own address a variable pointer may hold.
+    pub choosable_arrays: Vec<Id>,
     /// Whether it has barriers or atomics, through which it could see another invocation's stores.
     pub synchronizes: bool,
     /// Whether invocations can be terminated.

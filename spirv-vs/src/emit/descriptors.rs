@@ -63,12 +63,46 @@ impl Emitter<'_> {
         self.b.select(inside, offset, zero)
     }
 
+    pub fn is_array_of_blocks(&self, ty: Id) -> Result<bool> {
+        let innermost = self.module.innermost(ty)?;
+        Ok(innermost != ty && self.module.decorations.of(innermost).has(Decoration::Block))
+    }
+
+    /// What a variable pointer to an array of buffers holds in place of memory. The size only tells it from null.
+    pub fn choice_of_array(&mut self, pointer: &Pointer) -> Window {
+        let base = match pointer.root {
+            Root::Descriptors(variable) => {
+                if !self.found.choosable_arrays.contains(&variable) {
+                    self.found.choosable_arrays.push(variable);
+                }
+                self.b.u64(u64::from(variable) << u32::BITS)
+            }
+            Root::ChosenDescriptors(choice) => choice,
+            _ => self.b.u64(0),
+        };
+        Window { memory: Memory::Shared, base, size_bytes: self.b.u32(1) }
+    }
+
+    /// Finds the buffer in every array that `choice` could name, and keeps the one that it does name.
+    fn enter_chosen(&mut self, choice: Value, pointer: Pointer) -> Result<Pointer> {
+        let (chosen, mut base, mut size_bytes) = (self.b.high_half(choice), self.b.u64(0), self.b.u32(0));
+        for variable in self.known.unwrap_or(&self.found).choosable_arrays.clone() {
+            self.work += 1;
+            let buffer = self.enter_descriptor(Pointer { root: Root::Descriptors(variable), ..pointer })?;
+            let (window, is_chosen) = (self.window(buffer.root)?, self.equals(chosen, variable));
+            base = self.b.select(is_chosen, window.base, base);
+            size_bytes = self.b.select(is_chosen, window.size_bytes, size_bytes);
+        }
+        Ok(Pointer::new(Root::Window { base, size_bytes }, pointer.pointee))
+    }
+
     /// Turns a pointer to one buffer's descriptor into a pointer to its memory, and leaves any other alone.
     pub fn enter_descriptor(&mut self, pointer: Pointer) -> Result<Pointer> {
-        let (Root::Descriptors(variable), Shape::Struct(members)) =
-            (pointer.root, &self.module.ty(pointer.pointee)?.shape)
-        else {
-            return Ok(pointer);
+        let Shape::Struct(members) = &self.module.ty(pointer.pointee)?.shape else { return Ok(pointer) };
+        let variable = match pointer.root {
+            Root::Descriptors(variable) => variable,
+            Root::ChosenDescriptors(choice) => return self.enter_chosen(choice, pointer),
+            _ => return Ok(pointer),
         };
         let Definition::Global { ty, .. } = self.module.definition(variable) else { return Ok(pointer) };
         let (class, decorations) = (self.module.pointer_type(ty)?.0, &self.module.decorations);

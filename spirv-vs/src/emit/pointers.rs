@@ -27,6 +27,8 @@ pub(super) enum Root {
     },
     /// The offset counts the descriptors of a global variable.
     Descriptors(Id),
+    /// As `Descriptors`, for an array of buffers that is chosen at run time. The high half is its variable's id.
+    ChosenDescriptors(Value),
     /// From here on the offset counts bytes. `descriptor` is an offset in the set, and `dynamic_offset` one among
     /// its dynamic offsets.
     Buffer {
@@ -90,7 +92,7 @@ impl Pointer {
                 dynamic_offset.iter_mut().chain([descriptor]).for_each(visit)
             }
             Root::Window { base, size_bytes } => [base, size_bytes].into_iter().for_each(visit),
-            Root::Physical(address) => visit(address),
+            Root::Physical(value) | Root::ChosenDescriptors(value) => visit(value),
             Root::Texel { handle, coordinates, sample, .. } => {
                 coordinates.iter_mut().chain([handle, sample]).for_each(visit)
             }
@@ -176,7 +178,7 @@ impl Emitter<'_> {
                 return Ok(pointer);
             }
             Root::Variable { .. } => (module.ty(element)?.cell_count, count),
-            Root::Descriptors(_) => (self.descriptor_count(element)?, count),
+            Root::Descriptors(_) | Root::ChosenDescriptors(_) => (self.descriptor_count(element)?, count),
             Root::Workgroup => (stride_bytes, Some(count.unwrap_or(0))),
             // Programs index past the declared end of a block's last array, and the buffer's size is what counts.
             _ => (stride_bytes, None),
@@ -263,7 +265,10 @@ impl Emitter<'_> {
             matches!(class, StorageClass::StorageBuffer | StorageClass::Workgroup),
             "this pointer cannot be a value",
         )?;
-        let window = self.window(pointer.root)?;
+        let window = match pointer.root {
+            Root::Descriptors(_) | Root::ChosenDescriptors(_) => self.choice_of_array(&pointer),
+            root => self.window(root)?,
+        };
         require(window.memory != Memory::Constant, "a pointer has a wrong storage class")?;
         let (constant, most) = (self.b.u32(pointer.constant), pointer.constant.min(OFFSET_LIMIT - 1));
         self.require_below(&mut pointer, constant, OFFSET_LIMIT);
@@ -277,6 +282,11 @@ impl Emitter<'_> {
         let (class, pointee) = self.module.pointer_type(ty)?;
         match *cells {
             [address] => Ok(Pointer::new(Root::Physical(address), pointee)),
+            [choice, size, element] if class == StorageClass::StorageBuffer && self.is_array_of_blocks(pointee)? => {
+                let (zero, root) = (self.b.u32(0), Root::ChosenDescriptors(choice));
+                let valid = Some(self.b.ne(size, zero));
+                Ok(Pointer { dynamic: Some(element), most_dynamic: u32::MAX, valid, ..Pointer::new(root, pointee) })
+            }
             [base, size_bytes, offset] => Ok(Pointer {
                 dynamic: Some(offset),
                 most_dynamic: u32::MAX,
