@@ -22,7 +22,7 @@ use crate::tile::{Clear, Targets, TileGrid, TileId, TileJob, TileScratch, Unfini
 /// No job starts once the bins hold this much.
 const BIN_BUDGET_BYTES: usize = 6 << 20;
 /// The backlog is rendered when it has this many batches, or this many states.
-const MAX_TASKS: usize = 1 << 15;
+const MAX_TASKS: usize = 1 << 13;
 const MAX_STATES: usize = 1 << 12;
 /// The least and most primitives in a job. Between these, each worker gets several jobs.
 const JOB_WEIGHTS: [u64; 2] = [256, 4096];
@@ -163,6 +163,7 @@ impl Backlog {
 
     fn run_waves(&mut self, end: WaveEnd) -> Result<(), Error> {
         let mut tasks = std::mem::take(&mut self.tasks);
+        self.compile()?;
         let jobs = self.cut_jobs(&tasks);
         let mut jobs = &jobs[..];
         loop {
@@ -181,6 +182,34 @@ impl Backlog {
                 return self.engine.check_cancelled();
             }
         }
+    }
+
+    /// Compiles each new variant, on all workers. Fragment routines take longest, so they go first.
+    fn compile(&self) -> Result<(), Error> {
+        let mut pending = Vec::new();
+        for state in &self.states {
+            let fragment = state.pixel.routines.as_ref().and_then(|routines| routines.pending());
+            pending.extend(
+                [(false, fragment), (true, state.front.pending())]
+                    .into_iter()
+                    .filter_map(|(is_front, variant)| Some(((is_front, variant?), state))),
+            );
+        }
+        pending.sort_by_key(|(variant, _)| *variant);
+        pending.dedup_by_key(|(variant, _)| *variant);
+        let outcome = Mutex::new(Ok(()));
+        self.engine.workers.for_each(pending.len(), |_, index| {
+            let ((is_front, _), state) = pending[index];
+            let compiled = if is_front {
+                state.front.compile(&self.engine)
+            } else {
+                state.pixel.compile(&self.engine, &state.program)
+            };
+            if compiled.is_err() {
+                *outcome.lock() = compiled;
+            }
+        });
+        outcome.into_inner()
     }
 
     fn cut_jobs(&self, tasks: &[Task]) -> Vec<Range<usize>> {

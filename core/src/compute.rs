@@ -109,7 +109,8 @@ impl ComputeProgram {
         }
         let packing = Packing::choose(self.shader.info(), self.invocations, engine.width());
         let build = |specialiser: &mut Specialiser<'_>| self.build(specialiser, packing);
-        let routine = self.routines.get_or_build(engine, &(), dispatch.sets, build)?;
+        let routine = self.routines.choose(&(), dispatch.sets, [&self.shader]);
+        routine.compile(engine, build)?;
 
         let workers = engine.workers.count();
         scratch.workers.resize_with(workers, Mutex::default);

@@ -176,7 +176,7 @@ impl Context {
         self.prepared = Some(Arc::new(Prepared {
             program: Arc::clone(program),
             geometry: GeometryState::new(state, &program.layout, front.output_kind(), &targets.pass),
-            pixel: PixelState::new(&self.engine, program, state, front.output_kind(), targets, sets)?,
+            pixel: PixelState::new(&self.engine, program, state, front.output_kind(), targets, sets),
             front,
             queries: state.queries.clone(),
         }));

@@ -22,9 +22,8 @@ impl Shaders {
         self.geometry.as_ref().or(evaluation).unwrap_or(&self.vertex)
     }
 
-    fn iter(&self) -> impl Iterator<Item = &Shader> {
-        let tessellation = self.tessellation.iter().flatten();
-        [&self.vertex].into_iter().chain(tessellation).chain(&self.geometry).chain(&self.fragment)
+    pub(crate) fn geometry_stages(&self) -> impl Iterator<Item = &Shader> {
+        [&self.vertex].into_iter().chain(self.tessellation.iter().flatten()).chain(&self.geometry)
     }
 }
 
@@ -82,7 +81,12 @@ impl GraphicsProgram {
     pub fn new(shaders: Shaders) -> Result<Self, Error> {
         let fragment_inputs = shaders.fragment.as_ref().map_or(&[][..], |shader| &shader.info().inputs);
         let layout = VertexLayout::new(&shaders.last_geometry_stage().info().outputs, fragment_inputs);
-        let push_constant_bytes = shaders.iter().map(|shader| shader.info().push_constant_bytes).max().unwrap_or(0);
+        let push_constant_bytes = shaders
+            .geometry_stages()
+            .chain(&shaders.fragment)
+            .map(|shader| shader.info().push_constant_bytes)
+            .max()
+            .unwrap_or(0);
         let front = FrontProgram::new(&shaders, &layout)?;
         Ok(Self {
             shaders,

@@ -2,10 +2,11 @@
 
 use std::hash::Hash;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
+use spirv_vs::Shader;
 
 use crate::bindings::Sets;
 use crate::engine::{Engine, Error};
@@ -22,48 +23,56 @@ struct Assumption {
     key: u64,
 }
 
-/// Answers a shader's questions about descriptors while it is emitted, and notes the answers.
+/// Answers a shader's questions about descriptors while it is emitted.
 pub(crate) struct Specialiser<'a> {
     pub engine: &'a Engine,
-    sets: Option<&'a Sets>,
-    assumptions: Vec<Assumption>,
+    assumptions: &'a [Assumption],
 }
 
 impl Specialiser<'_> {
-    pub fn descriptor_key(&mut self, set: u32, offset_bytes: u32) -> Option<u64> {
-        if let Some(known) =
-            self.assumptions.iter().find(|known| (known.set, known.offset_bytes) == (set, offset_bytes))
-        {
-            return Some(known.key);
-        }
-        let key = self.sets?.key(set, offset_bytes);
-        self.assumptions.push(Assumption { set, offset_bytes, key });
-        Some(key)
+    pub fn descriptor_key(&self, set: u32, offset_bytes: u32) -> Option<u64> {
+        let known = self.assumptions.iter().find(|known| (known.set, known.offset_bytes) == (set, offset_bytes));
+        known.map(|known| known.key)
     }
 }
 
-/// Something compiled, with the descriptor keys that it relies on.
+/// The descriptor keys that some routines rely on and, once they are compiled, those routines. A draw chooses its
+/// variants, and workers compile them side by side when the draws are rendered.
 pub(crate) struct Variant<T> {
-    compiled: T,
     assumptions: Vec<Assumption>,
+    compiled: OnceLock<Result<T, Error>>,
 }
 
 impl<T> Variant<T> {
-    /// Gives the same answers again, to build another routine that suits the same sets.
-    pub fn specialiser<'a>(&self, engine: &'a Engine) -> Specialiser<'a> {
-        Specialiser { engine, sets: None, assumptions: self.assumptions.clone() }
-    }
-
     pub fn suits(&self, sets: &Sets) -> bool {
         self.assumptions.iter().all(|assumed| sets.key(assumed.set, assumed.offset_bytes) == assumed.key)
+    }
+
+    pub fn specialiser<'a>(&'a self, engine: &'a Engine) -> Specialiser<'a> {
+        Specialiser { engine, assumptions: &self.assumptions }
+    }
+
+    /// What tells this variant from others, if it has yet to be compiled.
+    pub fn pending(&self) -> Option<usize> {
+        (!matches!(self.compiled.get(), Some(Ok(_)))).then_some(std::ptr::from_ref(self).addr())
+    }
+
+    /// Only the first call builds.
+    pub fn compile(
+        &self,
+        engine: &Engine,
+        build: impl FnOnce(&mut Specialiser<'_>) -> Result<T, Error>,
+    ) -> Result<(), Error> {
+        self.compiled.get_or_init(|| build(&mut self.specialiser(engine))).as_ref().map(|_| ()).map_err(Error::clone)
     }
 }
 
 impl<T> Deref for Variant<T> {
     type Target = T;
 
+    #[inline]
     fn deref(&self) -> &T {
-        &self.compiled
+        self.compiled.get().and_then(|compiled| compiled.as_ref().ok()).expect("a variant is compiled before it is run")
     }
 }
 
@@ -78,26 +87,30 @@ impl<State, T> Default for Variants<State, T> {
 }
 
 impl<State: Clone + Eq + Hash, T> Variants<State, T> {
-    pub fn get_or_build(
+    /// The variant for `shaders` under this state and these sets.
+    pub fn choose<'a>(
         &self,
-        engine: &Engine,
         state: &State,
         sets: &Sets,
-        build: impl FnOnce(&mut Specialiser<'_>) -> Result<T, Error>,
-    ) -> Result<Arc<Variant<T>>, Error> {
+        shaders: impl IntoIterator<Item = &'a Shader>,
+    ) -> Arc<Variant<T>> {
         let mut by_state = self.by_state.lock();
         let known = by_state.get(state).map_or(&[][..], Vec::as_slice);
         if let Some(variant) = known.iter().find(|variant| variant.suits(sets)) {
-            return Ok(Arc::clone(variant));
+            return Arc::clone(variant);
         }
-        let sets = (known.len() < MAX_SPECIALISED).then_some(sets);
-        let mut specialiser = Specialiser { engine, sets, assumptions: Vec::new() };
-        let compiled = build(&mut specialiser)?;
-        let variant = Arc::new(Variant { compiled, assumptions: specialiser.assumptions });
+        let places = shaders
+            .into_iter()
+            .flat_map(|shader| &shader.info().descriptor_keys)
+            .filter(|_| known.len() < MAX_SPECIALISED);
+        let assumptions = places
+            .map(|&(set, offset_bytes)| Assumption { set, offset_bytes, key: sets.key(set, offset_bytes) })
+            .collect();
+        let variant = Arc::new(Variant { assumptions, compiled: OnceLock::new() });
         if by_state.len() >= MAX_STATES {
             by_state.clear();
         }
         by_state.entry(state.clone()).or_default().push(Arc::clone(&variant));
-        Ok(variant)
+        variant
     }
 }

@@ -15,6 +15,10 @@ use parking_lot::{Condvar, Mutex};
 /// this, and waking a thread costs about as much.
 const SPIN_TIME: Duration = Duration::from_micros(60);
 
+/// Workers compile routines, and the compiler follows a shader's nesting by recursion. Only the pages that are
+/// touched cost memory.
+const STACK_BYTES: usize = 16 << 20;
+
 type Job = &'static (dyn Fn(usize) + Sync);
 
 #[derive(Default)]
@@ -98,7 +102,7 @@ impl Workers {
     fn start(&self, threads: &mut Vec<JoinHandle<()>>) {
         for index in threads.len() + 1..self.count {
             let shared = Arc::clone(&self.shared);
-            let builder = std::thread::Builder::new().name(format!("outcode-{index}"));
+            let builder = std::thread::Builder::new().name(format!("outcode-{index}")).stack_size(STACK_BYTES);
             let Ok(thread) = builder.spawn(move || serve(&shared, index)) else { break };
             threads.push(thread);
         }

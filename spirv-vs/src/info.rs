@@ -59,6 +59,9 @@ pub struct Info {
     pub system_values: Vec<SystemValue>,
     /// Bit `n` tells whether set `n` is used.
     pub sets: u32,
+    /// The sets and offsets of the keys that it would be specialised on: see
+    /// [`Environment::descriptor_key`](crate::Environment::descriptor_key).
+    pub descriptor_keys: Vec<(u32, u32)>,
     /// The end of the push constant block.
     pub push_constant_bytes: u32,
     /// It has stores or atomics that others can see.

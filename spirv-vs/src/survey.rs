@@ -52,6 +52,8 @@ impl Survey {
             words.sort_by_key(|word| (word.slot, word.xfb.is_none()));
             words.dedup_by_key(|word| word.slot);
         }
+        survey.info.descriptor_keys.sort_unstable();
+        survey.info.descriptor_keys.dedup();
         Ok(survey)
     }
 }

@@ -19,7 +19,7 @@ use crate::state::{
     AttachmentBlend, CompareOp, GraphicsState, LineMode, MAX_COLOR_ATTACHMENTS, PolygonMode, StencilOp,
 };
 use crate::tile::{AttachmentSet, DEPTH, Planes, STENCIL, Targets};
-use crate::variants::{Specialiser, Variant};
+use crate::variants::Variant;
 
 pub(crate) struct PixelState {
     /// Present if it removes any sample.
@@ -46,6 +46,7 @@ pub(crate) struct PixelState {
     pub used: AttachmentSet,
     pub written: AttachmentSet,
     pub constants: Constants,
+    key: FragmentKey,
 }
 
 fn tests_of(state: &GraphicsState, planes: &dyn Fn(usize) -> Option<Planes>) -> Tests {
@@ -100,7 +101,7 @@ impl PixelState {
         kind: PrimitiveKind,
         targets: &Targets,
         sets: &Sets,
-    ) -> Result<Self, Error> {
+    ) -> Self {
         let no_shader = Info::default();
         let info = program.shaders.fragment.as_ref().map_or(&no_shader, |shader| shader.info());
         let writes = |slot: Slot| info.outputs.iter().any(|word| word.slot == slot);
@@ -168,8 +169,7 @@ impl PixelState {
         });
 
         let needs_routine = !raster.discard && (runs_shader || key.tests.is_some() || key.counts_samples);
-        let build = |specialiser: &mut Specialiser<'_>| FragmentRoutines::new(program, &key, specialiser);
-        let routines = needs_routine.then(|| program.fragment.get_or_build(engine, &key, sets, build));
+        let routines = needs_routine.then(|| program.fragment.choose(&key, sets, &program.shaders.fragment));
 
         let deferrable = tests_in_raster && !info.has_side_effects && !state.queries.statistics;
         let replaces = |color: &ColorKey| !color.blend.enable && color.blend.write_mask == 0xf;
@@ -182,11 +182,11 @@ impl PixelState {
         let tested =
             set_of(DEPTH, tests.depth.is_some() || tests.bounds.is_some()) | set_of(STENCIL, tests.stencil.is_some());
         let (all_samples, stencil, layout) = ((1 << samples) - 1, &state.depth_stencil.stencil, &program.layout);
-        Ok(Self {
+        Self {
             sample_mask: (multisample.sample_mask & all_samples != all_samples).then_some(multisample.sample_mask),
             depth_test,
             counts_in_raster: counts && tests_in_raster,
-            routines: routines.transpose()?,
+            routines,
             deferrable,
             opaque: deferrable && replaces_all && !drops_samples,
             has_tiers: engine.paired_width() > engine.width() && !plain && !info.has_subgroup_operations,
@@ -211,6 +211,13 @@ impl PixelState {
                 stencil_compare_mask: stencil.map(|face| face.compare_mask & 0xff),
                 stencil_write_mask: stencil.map(|face| face.write_mask & 0xff),
             },
-        })
+            key,
+        }
+    }
+
+    /// Comes before the first tile.
+    pub fn compile(&self, engine: &Engine, program: &GraphicsProgram) -> Result<(), Error> {
+        let Some(routines) = &self.routines else { return Ok(()) };
+        routines.compile(engine, |specialiser| FragmentRoutines::new(program, &self.key, specialiser))
     }
 }

@@ -1,7 +1,5 @@
 //! Linking the geometry stages of a program, within the driver's limits, and compiling them.
 
-use std::sync::Arc;
-
 use lanes::Routine;
 use spirv_vs::{InterfaceWord, Shader, Slot};
 
@@ -12,10 +10,9 @@ use super::records::RecordFormat;
 use super::tessellation::{Tessellation, TessellationRoutines};
 use super::vertex::VertexRoutines;
 use super::xfb::Captures;
-use crate::bindings::Sets;
-use crate::engine::{Engine, Error};
+use crate::engine::Error;
 use crate::program::{Shaders, VertexLayout};
-use crate::variants::{Variant, Variants};
+use crate::variants::{Specialiser, Variants};
 
 pub(super) const MAX_PATCH_SIZE: u32 = 32;
 pub(super) const MAX_EMITTED_VERTICES: u32 = 256;
@@ -39,7 +36,7 @@ pub(crate) struct FrontProgram {
     pub(super) geometry: Option<GeometryStage>,
     pub(super) captures: Captures,
     pub(super) batch_size: BatchSize,
-    routines: Variants<RoutineKey, Routines>,
+    pub(super) routines: Variants<RoutineKey, Routines>,
 }
 
 /// The state that routines are specialised on.
@@ -98,25 +95,22 @@ impl FrontProgram {
     }
 
     /// `shaders` are those that were linked.
-    pub(super) fn routines(
+    pub(super) fn build(
         &self,
-        engine: &Engine,
+        specialiser: &mut Specialiser<'_>,
         shaders: &Shaders,
         key: &RoutineKey,
-        sets: &Sets,
-    ) -> Result<Arc<Variant<Routines>>, Error> {
-        self.routines.get_or_build(engine, key, sets, |specialiser| {
-            let vertex = VertexRoutines::build(specialiser, &shaders.vertex, &key.attributes, &self.vertex_format)?;
-            let tessellation = self.tessellation.as_ref().zip(shaders.tessellation.as_ref());
-            let tessellation = tessellation
-                .map(|(stages, shaders)| stages.build(specialiser, shaders, &self.vertex_format, key.patch_size))
-                .transpose()?;
-            let geometry = self.geometry.as_ref().zip(shaders.geometry.as_ref());
-            let geometry = geometry
-                .map(|(stage, shader)| stage.build(specialiser, shader, self.geometry_input_format()))
-                .transpose()?;
-            Ok(Routines { vertex, tessellation, geometry })
-        })
+    ) -> Result<Routines, Error> {
+        let vertex = VertexRoutines::build(specialiser, &shaders.vertex, &key.attributes, &self.vertex_format)?;
+        let tessellation = self.tessellation.as_ref().zip(shaders.tessellation.as_ref());
+        let tessellation = tessellation
+            .map(|(stages, shaders)| stages.build(specialiser, shaders, &self.vertex_format, key.patch_size))
+            .transpose()?;
+        let geometry = self.geometry.as_ref().zip(shaders.geometry.as_ref());
+        let geometry = geometry
+            .map(|(stage, shader)| stage.build(specialiser, shader, self.geometry_input_format()))
+            .transpose()?;
+        Ok(Routines { vertex, tessellation, geometry })
     }
 }
 

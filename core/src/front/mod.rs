@@ -74,6 +74,7 @@ pub(crate) struct Piece<'a> {
 /// The geometry stages under one state, shared by the draws that have it.
 pub(crate) struct Front {
     program: Arc<GraphicsProgram>,
+    key: RoutineKey,
     routines: Arc<Variant<Routines>>,
     fetch: Fetch,
     assembly: Assembly,
@@ -118,7 +119,7 @@ pub(crate) struct FrontScratch {
 }
 
 impl Front {
-    /// Finds or compiles the routines. This runs at each change of state, so a hit must be cheap.
+    /// Chooses the routines. This runs at each change of state, so a hit must be cheap.
     pub fn new(
         engine: &Engine,
         program: &Arc<GraphicsProgram>,
@@ -139,9 +140,11 @@ impl Front {
             (None, stages) => stages.as_ref().map(|stages| stages.output_kind()),
         };
         let (fetch, attributes) = Fetch::new(program.shaders.vertex.info(), &state.vertex_input);
+        let key = RoutineKey { attributes, patch_size };
         Ok(Self {
             program: Arc::clone(program),
-            routines: linked.routines(engine, &program.shaders, &RoutineKey { attributes, patch_size }, sets)?,
+            routines: linked.routines.choose(&key, sets, program.shaders.geometry_stages()),
+            key,
             fetch,
             assembly,
             topology,
@@ -154,6 +157,17 @@ impl Front {
             output_kind: later_kind.unwrap_or(topology.kind()),
             xfb: xfb.filter(|_| !linked.captures.is_empty()),
         })
+    }
+
+    /// See [`Variant::pending`].
+    pub fn pending(&self) -> Option<usize> {
+        self.routines.pending()
+    }
+
+    /// Comes before the first `run`.
+    pub fn compile(&self, engine: &Engine) -> Result<(), Error> {
+        self.routines
+            .compile(engine, |specialiser| self.program.front.build(specialiser, &self.program.shaders, &self.key))
     }
 
     /// Whether the routines still fit, after other sets were bound.

@@ -18,9 +18,8 @@ use crate::raster::{Rasterise, Waiting};
 use crate::simd::Block;
 use crate::state::Rect;
 
-/// Between waves, tiles are set aside as they are until they take this much, and after that go back to memory. Those
-/// with an attachment that the pass discards are always set aside, so that where a wave ends never shows in memory.
-const PARKING_BYTES: usize = 32 << 20;
+/// How much memory for the planes that wait between waves is kept from one pass to the next.
+const SPARE_BYTES: usize = 128 << 20;
 
 /// A clear inside a pass.
 #[derive(Clone, Copy, Debug)]
@@ -39,36 +38,34 @@ pub(crate) enum WaveEnd {
     Pass,
 }
 
+/// A tile that an earlier wave has drawn in. Memory has its attachments, but for those that the pass discards: they
+/// wait here, so that where a wave ends never shows in memory.
 #[derive(Default)]
-struct Tile {
-    blocks: Vec<Block>,
-    /// The attachments that `blocks` hold.
-    loaded: AttachmentSet,
-    /// Memory has had the pass's clears.
-    stored: bool,
+struct Visited {
+    cleared: AttachmentSet,
+    parked: AttachmentSet,
+    planes: Vec<Block>,
 }
 
-/// The tiles that earlier waves have drawn in.
 #[derive(Default)]
 pub(crate) struct Unfinished {
-    tiles: FxHashMap<TileId, Tile>,
-    parked_bytes: usize,
+    tiles: FxHashMap<TileId, Visited>,
     spare_buffers: Vec<Vec<Block>>,
 }
 
 impl Unfinished {
+    /// The tiles with something that memory lacks.
     pub fn ids(&self) -> impl Iterator<Item = TileId> {
-        self.tiles.keys().copied()
+        self.tiles.iter().filter(|(_, tile)| tile.parked != 0).map(|(id, _)| *id)
     }
 
     /// Forgets all tiles, and keeps a bounded supply of buffers.
     pub fn reset(&mut self) {
-        self.tiles.clear();
-        self.parked_bytes = 0;
+        self.spare_buffers.extend(self.tiles.drain().map(|(_, tile)| tile.planes));
         let mut kept_bytes = 0;
         self.spare_buffers.retain(|buffer| {
             kept_bytes += buffer.capacity() * size_of::<Block>();
-            kept_bytes <= 4 * PARKING_BYTES
+            buffer.capacity() > 0 && kept_bytes <= SPARE_BYTES
         });
     }
 }
@@ -100,17 +97,29 @@ impl TileJob<'_> {
         let pixels = TileGrid::pixels(position).intersect(targets.pass.area).relative_to(origin);
         (scratch.feed.place.origin, scratch.feed.place.layer) = (origin, layer);
 
-        let mut tile = self.take(id, scratch);
-        let cleared = if tile.stored { 0 } else { targets.set(|target| target.clear.is_some()) };
-        let discarded = targets.set(|target| !target.attachment.store);
-        let kept = if self.end == WaveEnd::Pass { !discarded } else { AttachmentSet::MAX };
+        let mut visited = self.unfinished.lock().tiles.remove(&id).unwrap_or_default();
+        let cleared = targets.set(|target| target.clear.is_some()) & !visited.cleared;
+        let discarded = if self.end == WaveEnd::Barrier { 0 } else { targets.set(|target| !target.attachment.store) };
         let resolved = targets.set(|target| target.resolve.is_some());
-        let drawn = if runs.is_empty() { 0 } else { targets.used };
-        let needed = drawn | resolved | (cleared & kept);
-        for (_, target) in targets.each(needed & !tile.loaded) {
+        let drawn = |set: AttachmentSet| if runs.is_empty() { 0 } else { set };
+        let needed = drawn(targets.used) | resolved | ((cleared | visited.parked) & !discarded);
+        let changed = (drawn(targets.written) | cleared | visited.parked) & needed;
+
+        let mut tile = std::mem::take(&mut scratch.blocks);
+        tile.resize(tile.len().max(targets.plane_count as usize * PLANE_BLOCKS), Block::default());
+        let mut parked = &visited.planes[..];
+        for (index, target) in targets.each(needed | visited.parked) {
+            if visited.parked >> index & 1 != 0 {
+                let (own, rest) = parked.split_at(target.planes.all_blocks().len());
+                parked = rest;
+                if needed >> index & 1 != 0 {
+                    tile[target.planes.all_blocks()].copy_from_slice(own);
+                }
+                continue;
+            }
             for sample in 0..target.planes.samples {
-                let planes = &mut tile.blocks[target.planes.blocks(sample)];
-                match target.clear.filter(|_| !tile.stored) {
+                let planes = &mut tile[target.planes.blocks(sample)];
+                match target.clear.filter(|_| cleared >> index & 1 != 0) {
                     Some(words) => fill(planes, Rect::new([0; 2], [TILE_SIZE as u32; 2]), words),
                     // SAFETY: `Targets` has cut the area and layers to the surface, and the tile is this thread's.
                     None => self.engine.level.run(unsafe {
@@ -119,61 +128,46 @@ impl TileJob<'_> {
                 }
             }
         }
-        tile.loaded |= needed;
 
-        Drawing { job: self, tile: &mut tile.blocks, scratch, samples: 1, last_state: None }.draw(runs);
+        Drawing { job: self, tile: &mut tile, scratch, samples: 1, last_state: None }.draw(runs);
 
-        let changed = (targets.written | cleared) & tile.loaded;
-        if self.end == WaveEnd::More {
-            let mut unfinished = self.unfinished.lock();
-            if changed & discarded != 0 || unfinished.parked_bytes < PARKING_BYTES {
-                unfinished.parked_bytes += size_of_val(&tile.blocks[..]);
-                unfinished.tiles.insert(id, tile);
-                return;
-            }
-            unfinished.tiles.insert(id, Tile { stored: true, ..Tile::default() });
-        }
         let store = |planes: &mut [Block], surface: &Surface, sample: u32| {
             // SAFETY: as for the load.
             self.engine.level.run(unsafe { Transfer::<true>::new(planes, surface, origin, pixels, layer, sample) });
         };
-        for (_, target) in targets.each(changed & kept) {
+        for (_, target) in targets.each(changed & !discarded) {
             for sample in 0..target.planes.samples {
-                store(&mut tile.blocks[target.planes.blocks(sample)], &target.attachment.surface, sample);
+                store(&mut tile[target.planes.blocks(sample)], &target.attachment.surface, sample);
             }
         }
         for (_, target) in targets.each(resolved) {
             let (Some(routine), Some(resolve)) = (&target.resolve, target.attachment.resolve) else { continue };
-            let (samples, spare) = tile.blocks.split_at_mut(targets.spare_plane as usize * PLANE_BLOCKS);
-            let params = [samples[target.planes.blocks(0).start..].as_ptr() as u64, spare.as_mut_ptr() as u64];
+            let (samples, spare) = tile.split_at_mut(targets.spare_plane as usize * PLANE_BLOCKS);
+            let params = [samples[target.planes.all_blocks()].as_ptr() as u64, spare.as_mut_ptr() as u64];
             // SAFETY: the routine reads this attachment's planes, and writes at most the four spare ones.
             unsafe { routine.run(&mut scratch.feed.frame, &params) };
             store(spare, &resolve.surface, 0);
         }
-        if scratch.blocks.is_empty() {
-            scratch.blocks = tile.blocks;
-        } else {
-            self.unfinished.lock().spare_buffers.push(tile.blocks);
+        if self.end == WaveEnd::More {
+            // What was parked was used, and `used` only grows, so all of it is in the tile.
+            (visited.cleared, visited.parked) = (visited.cleared | needed, changed & discarded);
+            self.park(&mut visited, &tile);
         }
+        if self.end == WaveEnd::More || visited.parked != 0 {
+            self.unfinished.lock().tiles.insert(id, visited);
+        }
+        scratch.blocks = tile;
     }
 
-    /// The tile as an earlier wave left it, or a new one, with a buffer.
-    fn take(&self, id: TileId, scratch: &mut TileScratch) -> Tile {
-        let mut unfinished = self.unfinished.lock();
-        let mut tile = unfinished.tiles.remove(&id).unwrap_or_default();
-        unfinished.parked_bytes -= size_of_val(&tile.blocks[..]);
-        if tile.blocks.is_empty() {
-            tile.blocks = if scratch.blocks.is_empty() {
-                unfinished.spare_buffers.pop().unwrap_or_default()
-            } else {
-                std::mem::take(&mut scratch.blocks)
-            };
+    fn park(&self, visited: &mut Visited, tile: &[Block]) {
+        if visited.parked != 0 && visited.planes.capacity() == 0 {
+            visited.planes = self.unfinished.lock().spare_buffers.pop().unwrap_or_default();
         }
-        drop(unfinished);
-        let size = self.targets.plane_count.max(1) as usize * PLANE_BLOCKS;
-        tile.blocks.reserve_exact(size.saturating_sub(tile.blocks.len()));
-        tile.blocks.resize(size, Block::default());
-        tile
+        visited.planes.clear();
+        for (_, target) in self.targets.each(visited.parked) {
+            visited.planes.reserve_exact(target.planes.all_blocks().len());
+            visited.planes.extend_from_slice(&tile[target.planes.all_blocks()]);
+        }
     }
 }
 

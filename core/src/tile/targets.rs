@@ -31,6 +31,10 @@ impl Planes {
         matches!(self.format.numeric(), Numeric::Uint | Numeric::Sint)
     }
 
+    pub fn all_blocks(&self) -> std::ops::Range<usize> {
+        self.blocks(0).start..self.blocks(self.samples).start
+    }
+
     /// The blocks of a tile that hold one sample.
     pub fn blocks(&self, sample: u32) -> std::ops::Range<usize> {
         let first = self.first as usize + sample as usize * self.format.words();

@@ -196,10 +196,15 @@ impl Emitter<'_> {
         Ok(handles)
     }
 
+    /// The set and offset of the word at `key_offset` in a handle's descriptor, if they are constant.
+    pub fn key_place(&self, handle: Value, key_offset: usize) -> Option<(u32, u32)> {
+        let handle = self.b.as_constant(handle).filter(|&handle| handle != 0)? as u32;
+        Some((handle >> HANDLE_SET_SHIFT, (handle & HANDLE_OFFSET_MASK) + key_offset as u32))
+    }
+
     /// The descriptor of a handle, with the key at `key_offset` in it if the routine may be specialised on that.
     pub fn bound<Key>(&mut self, handle: Value, key_offset: usize, key: fn(u64) -> Key) -> Result<Bound<Key>> {
-        if let Some(handle @ 1..) = self.b.as_constant(handle) {
-            let (set, offset) = (handle as u32 >> HANDLE_SET_SHIFT, handle as u32 & HANDLE_OFFSET_MASK);
+        if let Some((set, offset)) = self.key_place(handle, 0) {
             let set_memory = self.environment.descriptor_set(self.b, set);
             let descriptor = self.b.add_imm(set_memory, offset.into());
             return Ok(Bound {

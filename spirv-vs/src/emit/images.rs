@@ -105,13 +105,16 @@ impl Emitter<'_> {
         operation: ImageOperation,
     ) -> Result<[Value; 4]> {
         self.uses_images = true;
+        let (view_key, sampler_key) = (offset_of!(Descriptor, image_key_or_size), offset_of!(Descriptor, sampler_key));
         if self.is_survey() {
             self.work += OPERATION_WORK;
+            let places =
+                [self.key_place(handle, view_key), sampler.and_then(|handle| self.key_place(handle, sampler_key))];
+            self.found.info.descriptor_keys.extend(places.into_iter().flatten());
             return Ok([(); 4].map(|()| survey::unknown(self.b, Type::I32)));
         }
-        let view = self.bound(handle, offset_of!(Descriptor, image_key_or_size), ImageKey)?;
-        let sampler =
-            sampler.map(|handle| self.bound(handle, offset_of!(Descriptor, sampler_key), SamplerKey)).transpose()?;
+        let view = self.bound(handle, view_key, ImageKey)?;
+        let sampler = sampler.map(|handle| self.bound(handle, sampler_key, SamplerKey)).transpose()?;
         Ok(self.environment.image_routines().emit(self.b, image.ty, view, sampler, operation))
     }
 
