@@ -22,11 +22,14 @@ impl Format {
         self.kind() == Kind::Color && bits == 8 * self.block_bytes()
     }
 
+    /// The Khronos tests cannot judge stores to a `SINT` one, or blits to an `SNORM` one: see docs/cts.md.
+    fn has_two_bit_alpha(self, numeric: Numeric) -> bool {
+        self.numeric() == numeric && self.channel_bits()[3] == 2
+    }
+
     fn is_storable(self) -> bool {
-        // No store to a signed alpha of two bits can pass the Khronos tests: see docs/cts.md.
-        let has_tiny_signed_alpha = self.numeric() == Numeric::Sint && self.channel_bits()[3] == 2;
         let is_plain = self.is_dense_color() && self.numeric() != Numeric::Srgb;
-        is_plain && self.block_bytes().is_power_of_two() && !has_tiny_signed_alpha
+        is_plain && self.block_bytes().is_power_of_two() && !self.has_two_bit_alpha(Numeric::Sint)
     }
 
     fn has_atomics(self) -> bool {
@@ -52,7 +55,7 @@ impl Format {
             Kind::Color => {
                 let attachment = Feature::COLOR_ATTACHMENT | when(filtered, Feature::COLOR_ATTACHMENT_BLEND);
                 plain
-                    | Feature::BLIT_DST
+                    | when(!self.has_two_bit_alpha(Numeric::Snorm), Feature::BLIT_DST)
                     | when(self.block_bytes().is_power_of_two(), attachment)
                     | when(self.is_storable(), Feature::STORAGE_IMAGE | without_format())
                     | when(self.has_atomics(), Feature::STORAGE_IMAGE_ATOMIC)
