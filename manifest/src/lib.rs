@@ -13,6 +13,7 @@ mod clients;
 mod environment;
 mod library;
 mod write;
+mod xvfb;
 
 use std::io;
 use std::path::PathBuf;
@@ -21,6 +22,7 @@ pub use clients::select_for_other_apis;
 pub use environment::{environment, select};
 pub use library::{LIBRARY_NAME, find_library};
 pub use write::write_manifest;
+pub use xvfb::{end_with_this_process, start_xvfb};
 
 /// Finds the driver that belongs to the running executable, and returns the path of a manifest for it.
 pub fn for_this_build() -> io::Result<PathBuf> {

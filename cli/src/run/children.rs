@@ -1,17 +1,9 @@
 //! Keeps the processes that `outcode run` starts from outliving it.
-#![allow(unsafe_code)]
 
 use std::fs;
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command};
+use std::process::Child;
 
-use rustix::process::{Pid, Signal, kill_process, set_parent_process_death_signal};
-
-/// Has the kernel send SIGTERM to the child when this process ends, however it ends and whatever it has become by then.
-pub fn end_with_this_process(command: &mut Command) -> &mut Command {
-    // SAFETY: the closure makes one system call, and neither allocates nor locks.
-    unsafe { command.pre_exec(|| Ok(set_parent_process_death_signal(Some(Signal::TERM))?)) }
-}
+use rustix::process::{Pid, Signal, kill_process};
 
 /// Kills a child that has not been waited for, with everything that it started: the drawing is often done by a
 /// process under a script or a launcher.

@@ -22,7 +22,7 @@ pub fn take(command: &mut Command, frame: NonZeroU64, output: &Path) -> Result<E
     let captured = std::path::absolute(folder.path().join("frame.ppm"))?;
     let mut request = OsString::from(format!("{frame}:"));
     request.push(&captured);
-    let mut program = match children::end_with_this_process(command.env("OUTCODE_CAPTURE", request)).spawn() {
+    let mut program = match manifest::end_with_this_process(command.env("OUTCODE_CAPTURE", request)).spawn() {
         Ok(program) => program,
         Err(error) => return Ok(cannot_start(command, &error)),
     };
