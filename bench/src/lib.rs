@@ -4,10 +4,14 @@
 
 mod measure;
 mod picture;
+mod process;
 mod scenes;
 mod stage;
+mod startup;
 
 pub use measure::{FrameCount, Measurement, measure};
 pub use picture::{Difference, Picture};
+pub use process::IDLE_TIME;
 pub use scenes::{SCENES, Scene};
 pub use stage::Workload;
+pub use startup::measure_startup;

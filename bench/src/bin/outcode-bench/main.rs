@@ -1,22 +1,31 @@
 //! Renders each scene on Outcode and on its peers, checks that the pictures agree, and compares the speeds.
 
+mod chart;
 mod child;
 mod drivers;
+mod glmark2;
+mod growth;
+mod markdown;
 mod options;
 mod report;
+mod rounds;
+mod scaling;
+mod startup;
 mod summary;
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Parser;
 use outcode_bench::{SCENES, Scene};
+use serde::Serialize;
 
-use crate::child::Outcome;
-use crate::drivers::Driver;
+use crate::child::Job;
+use crate::drivers::{Driver, OUTCODE};
 use crate::options::Options;
-use crate::summary::{Runs, SceneSummary, Summary};
+use crate::summary::{SceneSummary, Summary};
 
 fn main() -> ExitCode {
     match run(&Options::parse()) {
@@ -36,10 +45,43 @@ fn run(options: &Options) -> Result<bool> {
         SCENES.iter().try_for_each(|scene| writeln!(out, "{:<14}{}", scene.name, scene.about))?;
         return Ok(true);
     }
-    let scenes = options.scenes();
     if let Some(folder) = &options.report_to {
-        return child::serve(scenes[0], options, folder).map(|()| true);
+        return child::serve(options, folder).map(|()| true);
     }
+    if cfg!(debug_assertions) && options.wants(OUTCODE) {
+        eprintln!("outcode-bench: this is a debug build; use `cargo run --release` for real figures");
+    }
+    if options.startup {
+        let startup = startup::run(options)?;
+        print(options, &startup, startup.text(), &startup.problems)
+    } else if options.glmark2 {
+        let glmark2 = glmark2::run(options)?;
+        print(options, &glmark2, glmark2.text(), &glmark2.problems)
+    } else if options.scaling {
+        let scaling = scaling::run(options)?;
+        print(options, &scaling, scaling.text(), &scaling.problems)
+    } else if options.growth {
+        let growth = growth::run(options)?;
+        print(options, &growth, growth.text(), &growth.problems)
+    } else {
+        compare_scenes(options)
+    }
+}
+
+/// Prints the figures or their text, and returns whether there was no problem.
+fn print(options: &Options, figures: &impl Serialize, text: String, problems: &[String]) -> Result<bool> {
+    rounds::show_progress("");
+    let mut out = std::io::stdout();
+    if options.json {
+        writeln!(out, "{}", serde_json::to_string_pretty(figures)?)?;
+    } else {
+        writeln!(out, "{text}")?;
+        problems.iter().try_for_each(|problem| writeln!(out, "FAILED: {problem}"))?;
+    }
+    Ok(problems.is_empty())
+}
+
+fn compare_scenes(options: &Options) -> Result<bool> {
     let drivers = drivers::find(options)?;
     if let Some(folder) = &options.save {
         std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
@@ -48,35 +90,22 @@ fn run(options: &Options) -> Result<bool> {
         drivers[0].select_for_this_process()?;
     }
     let drivers = if options.in_process { &drivers[..1] } else { &drivers };
-    if cfg!(debug_assertions) && drivers.iter().any(Driver::is_outcode) {
-        eprintln!("outcode-bench: this is a debug build; use `cargo run --release` for real figures");
-    }
-
-    let scenes = scenes.iter().map(|scene| compare(scene, drivers, options)).collect::<Result<_>>()?;
-    show_progress("");
+    let scenes = options.scenes().into_iter().map(|scene| compare(scene, drivers, options)).collect::<Result<_>>()?;
     let summary = Summary::new(options, scenes);
-    let text = if options.json { serde_json::to_string_pretty(&summary)? } else { report::text(&summary) };
-    writeln!(std::io::stdout(), "{text}")?;
-    Ok(summary.problems.is_empty())
+    // Printed first, so that a file that cannot be written does not cost the figures.
+    let is_right = print(options, &summary, report::text(&summary), &summary.problems)?;
+    if let Some(path) = &options.markdown {
+        write(path, &markdown::table(&summary))?;
+    }
+    if let Some(path) = &options.chart {
+        write(path, &chart::svg(&summary).context("a chart needs Outcode and a peer on at least one scene")?)?;
+    }
+    Ok(is_right)
 }
 
-/// Runs one scene on the drivers in turns, so that a change in the machine's load falls on all alike.
-fn compare(scene: &Scene, drivers: &[Driver], options: &Options) -> Result<SceneSummary> {
-    let mut runs: Vec<_> = drivers.iter().map(Runs::new).collect();
-    let rounds = if options.in_process { 1 } else { options.rounds as usize };
-    for round in 0..rounds {
-        for turn in 0..drivers.len() {
-            let index = (round + turn) % drivers.len();
-            if runs[index].stopped.is_none() {
-                show_progress(&format!("{} on {}, round {} of {rounds}", scene.name, drivers[index].name, round + 1));
-                runs[index].add(if options.in_process {
-                    Outcome::of(scene, options)
-                } else {
-                    child::run(scene, &drivers[index], options)?
-                });
-            }
-        }
-    }
+fn compare(scene: &'static Scene, drivers: &[Driver], options: &Options) -> Result<SceneSummary> {
+    let job = Job::frames(scene, options);
+    let runs = rounds::take_turns(&Vec::from_iter(drivers.iter().map(|driver| (driver, job))), options)?;
     for run in &runs {
         if let (Some(folder), Some(picture)) = (&options.save, &run.picture) {
             picture.save(&folder.join(format!("{}-{}.png", scene.name, run.driver)))?;
@@ -85,8 +114,6 @@ fn compare(scene: &Scene, drivers: &[Driver], options: &Options) -> Result<Scene
     Ok(SceneSummary::new(scene.name, &runs))
 }
 
-fn show_progress(line: &str) {
-    if std::io::stderr().is_terminal() {
-        eprint!("\r\x1b[K{line}");
-    }
+fn write(path: &Path, text: &str) -> Result<()> {
+    std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
 }

@@ -1,20 +1,22 @@
 //! The command line.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Parser, value_parser};
-use outcode_bench::{FrameCount, SCENES, Scene, Workload};
+use clap::{ArgGroup, Parser, value_parser};
+use lanes::Executor;
+use outcode_bench::{SCENES, Scene, Workload};
 
-/// Quick scenes get many frames, and slow ones do not hold up the run.
-const DEFAULT_TIME_PER_ROUND: Duration = Duration::from_millis(250);
+const ROUNDS: u32 = 2;
+/// A start takes milliseconds and gives one figure, so it is repeated more.
+const STARTUP_ROUNDS: u32 = 9;
+pub const MAX_SCALE: f32 = 100.0;
 
 /// Times scenes through the Vulkan loader on Outcode and on the other CPU drivers that are installed.
 ///
 /// Exits with 1 if a driver fails or a picture is wrong, and with 2 if the bench itself cannot run.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, group = ArgGroup::new("mode").conflicts_with_all(["in_process", "save", "markdown", "chart"]))]
 pub struct Options {
     /// The scenes to run [default: all]
     #[arg(value_name = "SCENE", value_parser = PossibleValuesParser::new(SCENES.iter().map(|scene| scene.name)))]
@@ -28,15 +30,18 @@ pub struct Options {
     /// Also run the driver of this manifest
     #[arg(long, value_name = "NAME=MANIFEST", value_parser = parse_peer)]
     pub peer: Vec<(String, PathBuf)>,
+    /// Also run Outcode with this executor forced
+    #[arg(long, value_name = "EXECUTOR", value_delimiter = ',', value_parser = parse_executor)]
+    pub also: Vec<String>,
     /// The size of the picture
     #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = parse_size)]
     pub size: (u32, u32),
     /// Multiply the number of triangles, draws, sprites, pipelines and matrix elements
     #[arg(long, default_value_t = 1.0, value_parser = parse_scale)]
     pub scale: f32,
-    /// How many processes to start for each scene and driver
-    #[arg(long, default_value_t = 2, value_parser = value_parser!(u32).range(1..))]
-    pub rounds: u32,
+    /// How many processes to start for each scene and driver [default: 2, or 9 with --startup]
+    #[arg(long, value_parser = value_parser!(u32).range(1..))]
+    rounds: Option<u32>,
     /// How many frames each process times after its first [default: as many as start within 0.25 s]
     #[arg(long, value_parser = value_parser!(u32).range(1..))]
     pub frames: Option<u32>,
@@ -46,6 +51,30 @@ pub struct Options {
     /// Print JSON instead of a table
     #[arg(long)]
     pub json: bool,
+    /// Also write one compact table in Markdown
+    #[arg(long, value_name = "FILE")]
+    pub markdown: Option<PathBuf>,
+    /// Also write a bar chart of the ratios
+    #[arg(long, value_name = "FILE.svg")]
+    pub chart: Option<PathBuf>,
+    /// Instead, time each driver from loading it to a first small frame
+    #[arg(long, group = "mode", conflicts_with_all = ["scene_names", "size", "scale", "frames"])]
+    pub startup: bool,
+    /// Instead, run glmark2 through Zink on Outcode and on each lavapipe, and on plain llvmpipe
+    #[arg(long, group = "mode", conflicts_with_all = ["scene_names", "size", "scale", "frames", "rounds"])]
+    pub glmark2: bool,
+    /// With --glmark2: how long each of its scenes runs
+    #[arg(long, default_value_t = 0.4, value_parser = parse_seconds)]
+    pub seconds: f64,
+    /// Instead, time Outcode on one thread and on many
+    #[arg(long, group = "mode", conflicts_with_all = ["only", "peer", "also"])]
+    pub scaling: bool,
+    /// With --scaling: how many threads to compare with one [default: one for each CPU]
+    #[arg(long, value_parser = value_parser!(u32).range(2..))]
+    pub threads: Option<u32>,
+    /// Instead, time Outcode at the scale and at ten times the scale
+    #[arg(long, group = "mode", conflicts_with_all = ["only", "peer", "also"])]
+    pub growth: bool,
     /// Run one round on the first driver in this very process, for a profiler or a debugger
     #[arg(long)]
     pub in_process: bool,
@@ -64,9 +93,24 @@ impl Options {
         Workload { width: self.size.0, height: self.size.1, scale: self.scale }
     }
 
-    pub fn frame_count(&self) -> FrameCount {
-        self.frames.map_or(FrameCount::Within(DEFAULT_TIME_PER_ROUND), FrameCount::Exactly)
+    pub fn rounds(&self) -> u32 {
+        self.rounds.unwrap_or(if self.startup { STARTUP_ROUNDS } else { ROUNDS })
     }
+
+    pub fn wants(&self, driver: &str) -> bool {
+        self.only.is_empty() || self.only.iter().any(|only| only == driver)
+    }
+}
+
+/// Given one that cannot run here, the driver would take another, and the figures would bear the wrong name.
+fn parse_executor(text: &str) -> Result<String, String> {
+    let available = Executor::ALL.into_iter().filter(|executor| executor.is_available());
+    let names: Vec<_> = available.map(Executor::name).collect();
+    if names.contains(&text) { Ok(text.into()) } else { Err(format!("this CPU runs {}", names.join(", "))) }
+}
+
+fn parse_seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&seconds: &f64| seconds > 0.0 && seconds.is_finite()).ok_or("expected a number above 0")
 }
 
 fn parse_peer(text: &str) -> Result<(String, PathBuf), &'static str> {
@@ -85,7 +129,7 @@ fn parse_size(text: &str) -> Result<(u32, u32), &'static str> {
 }
 
 fn parse_scale(text: &str) -> Result<f32, &'static str> {
-    text.parse().ok().filter(|&scale| scale > 0.0 && scale <= 100.0).ok_or("expected a number above 0, up to 100")
+    text.parse().ok().filter(|&scale| scale > 0.0 && scale <= MAX_SCALE).ok_or("expected a number above 0, up to 100")
 }
 
 #[cfg(test)]
@@ -99,6 +143,11 @@ mod tests {
         assert_eq!(Vec::from_iter(good.scenes().iter().map(|scene| scene.name)), ["layers", "pbr"]);
         assert_eq!((good.size, good.peer), ((64, 32), vec![("new".into(), "a=b.json".into())]));
         for bad in ["teapot", "--size 64", "--size 0x9", "--peer x", "--peer a/b=c", "--scale NaN", "--rounds 0"] {
+            assert!(parse(bad).is_err(), "{bad}");
+        }
+        assert_eq!(parse("--also interpreter").unwrap().also, ["interpreter"]);
+        assert_eq!((parse("--startup").unwrap().rounds(), parse("--growth").unwrap().rounds()), (9, 2));
+        for bad in ["--also neon", "--startup --growth", "--scaling --chart a", "--threads 1", "--seconds inf"] {
             assert!(parse(bad).is_err(), "{bad}");
         }
     }

@@ -4,7 +4,7 @@ use outcode_bench::{Difference, Measurement, Picture};
 use serde::Serialize;
 
 use crate::child::{Outcome, Stop};
-use crate::drivers::{Driver, OUTCODE};
+use crate::drivers::{Driver, OUTCODE, SWIFTSHADER, is_outcode};
 use crate::options::Options;
 
 /// The rounds of one scene on one driver.
@@ -23,7 +23,7 @@ impl Runs {
 
     pub fn add(&mut self, outcome: Outcome) {
         match outcome.0 {
-            Ok((measurement, _)) if self.driver == OUTCODE && !measurement.device.starts_with("Outcode") => {
+            Ok((measurement, _)) if is_outcode(&self.driver) && !measurement.device.starts_with("Outcode") => {
                 self.stopped = Some(Stop::Failed(format!("the loader chose {}", measurement.device)));
             }
             Ok((measurement, picture)) => {
@@ -31,6 +31,14 @@ impl Runs {
                 self.picture = Some(picture);
             }
             Err(stop) => self.stopped = Some(stop),
+        }
+    }
+
+    /// The figures of Outcode run alone, or why there are none.
+    pub fn figures(&self) -> Result<Figures, String> {
+        match self.result(None) {
+            DriverResult::Measured(figures) => Ok(figures),
+            DriverResult::Stopped(Stop::Skipped(reason) | Stop::Failed(reason)) => Err(reason),
         }
     }
 
@@ -44,9 +52,12 @@ impl Runs {
             device: rounds[0].device.clone(),
             frames: rounds.iter().map(|round| round.frame_ms.len()).sum(),
             frame_ms: median(rounds.iter().flat_map(|round| round.frame_ms.iter().copied())),
+            submit_ms: median(rounds.iter().flat_map(|round| round.submit_ms.iter().copied())),
             record_ms: median(rounds.iter().flat_map(|round| round.record_ms.iter().copied())),
             first_frame_ms: median(rounds.iter().map(|round| round.first_frame_ms)),
             peak_memory_mb: rounds.iter().filter_map(|round| round.peak_memory_mb).reduce(f64::max),
+            working_memory_mb: rounds.iter().filter_map(|round| round.working_memory_mb).reduce(f64::max),
+            idle_cpu_ms: rounds.iter().filter_map(|round| round.idle_cpu_ms).reduce(f64::max),
             difference: reference.map(|reference| picture.difference(reference)),
         })
     }
@@ -57,9 +68,13 @@ pub struct Figures {
     pub device: String,
     pub frames: usize,
     pub frame_ms: f64,
+    pub submit_ms: f64,
     pub record_ms: f64,
     pub first_frame_ms: f64,
     pub peak_memory_mb: Option<f64>,
+    pub working_memory_mb: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub idle_cpu_ms: Option<f64>,
     /// From the reference's picture; `None` for the reference itself, and when there is none.
     pub difference: Option<Difference>,
 }
@@ -79,10 +94,10 @@ pub struct DriverSummary {
 }
 
 impl DriverSummary {
-    /// The frame time, if it is that of a right picture.
-    fn valid_frame_ms(&self) -> Option<f64> {
+    /// The figures, if they are those of a right picture.
+    fn valid_figures(&self) -> Option<&Figures> {
         match &self.result {
-            DriverResult::Measured(figures) if self.problem().is_none() => Some(figures.frame_ms),
+            DriverResult::Measured(figures) if self.problem().is_none() => Some(figures),
             _ => None,
         }
     }
@@ -91,7 +106,7 @@ impl DriverSummary {
         match &self.result {
             DriverResult::Stopped(Stop::Failed(reason)) => Some(reason.clone()),
             // A peer may lack a feature, but a mean without Outcode's missing scenes would mislead.
-            DriverResult::Stopped(Stop::Skipped(reason)) => (self.driver == OUTCODE).then(|| reason.clone()),
+            DriverResult::Stopped(Stop::Skipped(reason)) => is_outcode(&self.driver).then(|| reason.clone()),
             DriverResult::Measured(figures) => figures
                 .difference
                 .filter(|difference| !difference.is_tolerable())
@@ -113,7 +128,7 @@ pub struct SceneSummary {
 impl SceneSummary {
     pub fn new(scene: &'static str, runs: &[Runs]) -> Self {
         let has_picture = |run: &&Runs| run.picture.as_ref().is_some_and(|picture| !picture.is_blank());
-        let reference = runs.iter().filter(has_picture).find(|run| run.driver != OUTCODE);
+        let reference = runs.iter().filter(has_picture).find(|run| !is_outcode(&run.driver));
         let drivers: Vec<_> = runs
             .iter()
             .map(|run| {
@@ -122,12 +137,80 @@ impl SceneSummary {
                 DriverSummary { driver: run.driver.clone(), result }
             })
             .collect();
-        let fastest = |outcode: bool| {
-            let side = drivers.iter().filter(|summary| (summary.driver == OUTCODE) == outcode);
-            side.filter_map(DriverSummary::valid_frame_ms).reduce(f64::min)
+        let mut summary = Self { scene, reference: reference.map(|run| run.driver.clone()), drivers, ratio: None };
+        summary.ratio = summary.ratio_of(OUTCODE);
+        summary
+    }
+
+    /// A driver's figures, if its picture is right.
+    pub fn figures(&self, driver: &str) -> Option<&Figures> {
+        self.drivers.iter().find(|each| each.driver == driver)?.valid_figures()
+    }
+
+    /// The fastest peer's frame time over that of `driver`.
+    pub fn ratio_of(&self, driver: &str) -> Option<f64> {
+        let peers = self.drivers.iter().filter(|each| !is_outcode(&each.driver));
+        let fastest_ms = peers.filter_map(|peer| Some(peer.valid_figures()?.frame_ms)).reduce(f64::min)?;
+        Some(fastest_ms / self.figures(driver)?.frame_ms)
+    }
+
+    pub fn problems(&self) -> impl Iterator<Item = String> {
+        self.drivers.iter().filter_map(|each| Some(format!("{} on {}: {}", self.scene, each.driver, each.problem()?)))
+    }
+}
+
+/// One ratio, over the scenes that have it.
+#[derive(Serialize)]
+pub struct Mean {
+    pub geometric_mean: f64,
+    pub scenes: usize,
+    pub lowest: f64,
+    pub lowest_scene: &'static str,
+}
+
+impl Mean {
+    pub fn of(ratios: impl Iterator<Item = (&'static str, f64)>) -> Option<Self> {
+        let ratios: Vec<_> = ratios.collect();
+        let &(lowest_scene, lowest) = ratios.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let geometric_mean = geometric_mean(&Vec::from_iter(ratios.iter().map(|&(_, ratio)| ratio)))?;
+        Some(Self { geometric_mean, scenes: ratios.len(), lowest, lowest_scene })
+    }
+}
+
+/// How Outcode, as it is or with an executor forced, compares over all scenes.
+#[derive(Serialize)]
+pub struct Standing {
+    pub driver: String,
+    pub against_fastest_peer: Option<Mean>,
+    pub against_swiftshader: Option<Mean>,
+}
+
+impl Standing {
+    fn new(driver: &str, scenes: &[SceneSummary]) -> Self {
+        let to_fastest = |scene: &SceneSummary| Some((scene.scene, scene.ratio_of(driver)?));
+        let to_swiftshader = |scene: &SceneSummary| {
+            Some((scene.scene, scene.figures(SWIFTSHADER)?.frame_ms / scene.figures(driver)?.frame_ms))
         };
-        let ratio = fastest(false).zip(fastest(true)).map(|(peer_ms, outcode_ms)| peer_ms / outcode_ms);
-        Self { scene, reference: reference.map(|run| run.driver.clone()), drivers, ratio }
+        Self {
+            driver: driver.into(),
+            against_fastest_peer: Mean::of(scenes.iter().filter_map(to_fastest)),
+            against_swiftshader: Mean::of(scenes.iter().filter_map(to_swiftshader)),
+        }
+    }
+}
+
+/// The peak memory of a scene that ran on both.
+#[derive(Serialize)]
+pub struct Memory {
+    pub scene: &'static str,
+    pub outcode_mb: f64,
+    pub swiftshader_mb: f64,
+}
+
+impl Memory {
+    fn of(scene: &SceneSummary) -> Option<Self> {
+        let peak = |driver| scene.figures(driver)?.peak_memory_mb;
+        Some(Self { scene: scene.scene, outcode_mb: peak(OUTCODE)?, swiftshader_mb: peak(SWIFTSHADER)? })
     }
 }
 
@@ -139,19 +222,24 @@ pub struct Summary {
     pub scenes: Vec<SceneSummary>,
     /// Over the scenes that have a ratio.
     pub geometric_mean: Option<f64>,
+    pub standings: Vec<Standing>,
+    pub peak_memory: Vec<Memory>,
     pub problems: Vec<String>,
 }
 
 impl Summary {
     pub fn new(options: &Options, scenes: Vec<SceneSummary>) -> Self {
-        let geometric_mean = geometric_mean(&Vec::from_iter(scenes.iter().filter_map(|scene| scene.ratio)));
-        let mut problems = Vec::new();
-        for scene in &scenes {
-            for each in &scene.drivers {
-                problems.extend(each.problem().map(|problem| format!("{} on {}: {problem}", scene.scene, each.driver)));
-            }
+        let ours = scenes[0].drivers.iter().filter(|each| is_outcode(&each.driver));
+        Self {
+            width: options.size.0,
+            height: options.size.1,
+            scale: options.scale,
+            geometric_mean: geometric_mean(&Vec::from_iter(scenes.iter().filter_map(|scene| scene.ratio))),
+            standings: ours.map(|each| Standing::new(&each.driver, &scenes)).collect(),
+            peak_memory: scenes.iter().filter_map(Memory::of).collect(),
+            problems: scenes.iter().flat_map(SceneSummary::problems).collect(),
+            scenes,
         }
-        Self { width: options.size.0, height: options.size.1, scale: options.scale, scenes, geometric_mean, problems }
     }
 }
 
@@ -167,16 +255,46 @@ fn geometric_mean(values: &[f64]) -> Option<f64> {
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
+    use clap::Parser;
+
     use super::*;
 
     fn runs(driver: &str, frame_ms: &[f64], brightness: u8) -> Runs {
         let mut runs = Runs { driver: driver.into(), ..Runs::default() };
-        let (device, frame_ms, record_ms) = ("Outcode".into(), frame_ms.to_vec(), vec![0.0]);
-        let measurement = Measurement { device, first_frame_ms: 1.0, frame_ms, record_ms, peak_memory_mb: None };
+        let measurement = Measurement {
+            device: "Outcode".into(),
+            frame_ms: frame_ms.to_vec(),
+            submit_ms: frame_ms.to_vec(),
+            record_ms: vec![0.0],
+            peak_memory_mb: Some(100.0 / frame_ms[0]),
+            ..Measurement::default()
+        };
         let pixels = (0..64).map(|x| [x, brightness, 0, 255]).collect();
         runs.add(Outcome(Ok((measurement, Picture { width: 64, height: 1, pixels }))));
         runs
+    }
+
+    /// Two scenes on Outcode, its interpreter and two peers. Peak memory is 100 over the frame time.
+    pub fn example() -> Summary {
+        let scene = |name, times_ms: [f64; 4]| {
+            let drivers = [OUTCODE, "outcode+interpreter", "lavapipe", SWIFTSHADER].into_iter().zip(times_ms);
+            SceneSummary::new(name, &Vec::from_iter(drivers.map(|(driver, ms)| runs(driver, &[ms], 0))))
+        };
+        let scenes = vec![scene("one", [1.0, 4.0, 16.0, 32.0]), scene("two", [10.0, 20.0, 10.0, 10.0])];
+        Summary::new(&Options::parse_from(["bench"]), scenes)
+    }
+
+    #[test]
+    fn a_forced_executor_has_its_own_means_and_is_no_peer() {
+        let summary = example();
+        assert_eq!((summary.scenes[0].ratio, summary.scenes[0].reference.as_deref()), (Some(16.0), Some("lavapipe")));
+        let [_, interpreter] = &summary.standings[..] else { panic!("two standings") };
+        let (fastest, swiftshader) = (&interpreter.against_fastest_peer, &interpreter.against_swiftshader);
+        let (fastest, swiftshader) = (fastest.as_ref().unwrap(), swiftshader.as_ref().unwrap());
+        assert!((fastest.geometric_mean - 2f64.sqrt()).abs() < 1e-12);
+        assert!((swiftshader.geometric_mean - 2.0).abs() < 1e-12);
+        assert_eq!((fastest.lowest, fastest.lowest_scene), (0.5, "two"));
     }
 
     #[test]
