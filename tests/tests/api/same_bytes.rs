@@ -32,7 +32,7 @@ fn generated_executors() -> [(&'static str, bool); 2] {
 fn render(name: &str) {
     driver_manifest();
     let scene = SCENES.iter().find(|scene| scene.name == name).expect("a scene of this name");
-    let (measurement, picture) = measure(scene, SMALL, FrameCount::Exactly(0)).unwrap();
+    let (measurement, picture) = measure(scene, SMALL, FrameCount::Exactly(0), false).unwrap();
     assert!(on_peer() || measurement.device.starts_with("Outcode"), "the loader gave us {}", measurement.device);
     assert!(!picture.is_blank(), "the picture is blank");
     child_result(picture.pixels.as_flattened());
