@@ -42,6 +42,17 @@ pub fn pack(b: &mut Builder, format: Format, rgba: [Value; 4]) -> [Value; 4] {
     words
 }
 
+/// The reverse of [`unpack_codes`](crate::unpack_codes). Each channel must round to a code that it can hold.
+pub fn pack_codes(b: &mut Builder, format: Format, codes: [Value; 4]) -> [Value; 4] {
+    let mut words = [b.i32(0); 4];
+    for (code, channel) in codes.into_iter().zip(format.channels()).filter(|(_, channel)| channel.bits > 0) {
+        let field = b.round_to_i32(code);
+        let placed = b.shl_imm(field, channel.shift());
+        words[channel.word()] = b.or(words[channel.word()], placed);
+    }
+    words
+}
+
 fn pack_channel(b: &mut Builder, numeric: Numeric, value: Value, channel: Channel) -> Value {
     if channel.bits == 32 {
         return b.as_int(value);

@@ -35,6 +35,14 @@ pub fn unpack(b: &mut Builder, format: Format, words: &[Value]) -> [Value; 4] {
     rgba
 }
 
+/// The channels of a unorm texel before they are normalised: whole numbers, as `F32`. Missing ones are zero.
+pub fn unpack_codes(b: &mut Builder, format: Format, words: &[Value]) -> [Value; 4] {
+    format.channels().map(|channel| match channel.bits {
+        0 => b.f32(0.0),
+        _ => unpack_channel(b, Numeric::Uscaled, words[channel.word()], channel),
+    })
+}
+
 fn unpack_channel(b: &mut Builder, numeric: Numeric, word: Value, channel: Channel) -> Value {
     let field = match numeric {
         Numeric::Snorm | Numeric::Sscaled | Numeric::Sint => {

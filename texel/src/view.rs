@@ -30,7 +30,7 @@ pub struct YcbcrConversion {
 }
 
 /// The widest vector that reads level offsets with a plain load.
-pub(crate) const LEVEL_TABLE_LANES: usize = 16;
+pub(crate) const LEVEL_TABLE_LANES: usize = 32;
 const SUBGROUP: usize = SUBGROUP_SIZE as usize;
 /// The farthest that a 32-bit offset may reach, with room for a wide load.
 const NEAR_BYTES: u64 = (1 << 31) - 64;

@@ -28,8 +28,10 @@ pub(super) fn merge(
     source: Source,
     old: &[Value],
 ) -> [Value; 4] {
-    let color = if blend.enable { Operands::new(b, format, source, old).blend(b, blend) } else { source.color };
-    let mut words = texel::pack(b, format, color);
+    let mut words = match blend.enable {
+        true => Operands::new(b, format, source, old).blend(b, format, blend),
+        false => texel::pack(b, format, source.color),
+    };
     let logic_op = logic_op.filter(|_| !matches!(format.numeric(), Numeric::Sfloat | Numeric::Ufloat | Numeric::Srgb));
     let written = format.channel_mask(blend.write_mask);
     for ((word, &old), written) in words.iter_mut().zip(old).zip(written) {
@@ -58,11 +60,24 @@ pub(super) fn clamp(b: &mut Builder, value: Value, least: f32, greatest: f32) ->
     b.min(above, greatest)
 }
 
+/// Whether the sum of an equation's terms can be above one, when no colour is.
+fn may_exceed_one(equation: BlendEquation, channel: usize) -> bool {
+    use BlendFactor as F;
+    match (equation.source, equation.destination) {
+        (F::ZERO | F::ONE_MINUS_DST_COLOR, _) | (_, F::ZERO | F::ONE_MINUS_SRC_COLOR) => false,
+        (F::SRC_ALPHA, F::ONE_MINUS_SRC_ALPHA) | (F::ONE_MINUS_SRC_ALPHA, F::SRC_ALPHA) => false,
+        (_, F::ONE_MINUS_SRC_ALPHA) => channel != ALPHA,
+        _ => true,
+    }
+}
+
 struct Operands {
     source: Color,
     second: Color,
     destination: Color,
     constant: Color,
+    /// A unorm destination as it is stored. Blending on that scale saves normalising it, and most clamps.
+    codes: Option<Color>,
 }
 
 impl Operands {
@@ -75,26 +90,53 @@ impl Operands {
         let constants = [0, 4, 8, 12].map(|channel| constant(b, Type::F32, offset_of!(Constants, blend) + channel));
         let [color, second, constant] = [source.color, source.second_color, constants]
             .map(|color| color.map(|channel| least.map_or(channel, |least| clamp(b, channel, least, 1.0))));
-        Self { source: color, second, destination: texel::unpack(b, format, old), constant }
+        let codes = (format.numeric() == Numeric::Unorm).then(|| texel::unpack_codes(b, format, old));
+        Self { source: color, second, destination: texel::unpack(b, format, old), constant, codes }
     }
 
-    fn blend(&self, b: &mut Builder, blend: &AttachmentBlend) -> Color {
-        std::array::from_fn(|channel| {
-            self.equation(b, if channel == ALPHA { blend.alpha } else { blend.color }, channel)
-        })
+    /// Gives the texel's words.
+    fn blend(&self, b: &mut Builder, format: Format, blend: &AttachmentBlend) -> [Value; 4] {
+        let equations = [blend.color, blend.color, blend.color, blend.alpha];
+        let Some(codes) = self.codes else {
+            let color = std::array::from_fn(|channel| {
+                self.equation(b, equations[channel], channel, self.destination[channel], 1.0)
+            });
+            return texel::pack(b, format, color);
+        };
+        let codes = std::array::from_fn(|channel| {
+            let (equation, largest) = (equations[channel], ((1u32 << format.channel_bits()[channel]) - 1) as f32);
+            let code = self.equation(b, equation, channel, codes[channel], largest);
+            let (zero, largest) = (b.f32(0.0), b.f32(largest));
+            match equation.op {
+                BlendOp::SUBTRACT | BlendOp::REVERSE_SUBTRACT => b.max(code, zero),
+                BlendOp::ADD if may_exceed_one(equation, channel) => b.min(code, largest),
+                _ => code,
+            }
+        });
+        texel::pack_codes(b, format, codes)
     }
 
-    fn equation(&self, b: &mut Builder, equation: BlendEquation, channel: usize) -> Value {
-        let (mut source, mut destination) = (self.source[channel], self.destination[channel]);
+    /// `destination` and the result are `scale` times the colours that they stand for.
+    fn equation(
+        &self,
+        b: &mut Builder,
+        equation: BlendEquation,
+        channel: usize,
+        mut destination: Value,
+        scale: f32,
+    ) -> Value {
+        let (mut source, scale) = (self.source[channel], b.f32(scale));
+        let scaled_source = b.mul(source, scale);
         match equation.op {
-            BlendOp::MIN => return b.min(source, destination),
-            BlendOp::MAX => return b.max(source, destination),
+            BlendOp::MIN => return b.min(scaled_source, destination),
+            BlendOp::MAX => return b.max(scaled_source, destination),
             BlendOp::SUBTRACT => destination = b.neg(destination),
             BlendOp::REVERSE_SUBTRACT => source = b.neg(source),
             _ => {}
         }
         let (source_factor, destination_factor) =
             (self.factor(b, equation.source, channel), self.factor(b, equation.destination, channel));
+        let source_factor = source_factor.map(|factor| b.mul(factor, scale));
         // A factor of zero drops its term, so that an infinity behind it does no harm.
         match (source_factor, destination_factor) {
             (None, None) => b.f32(0.0),

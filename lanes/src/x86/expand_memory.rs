@@ -52,9 +52,15 @@ impl Expander {
 
     pub fn access(&self, b: &mut Builder, inst: Inst, uniform: &[bool]) -> Value {
         let access = inst.op.access().expect("a memory operation");
+        // Lanes that share `Private` memory are reading texels, which seldom lie in a simple pattern.
+        let may_be_simple = match access.memory {
+            Memory::Constant => false,
+            Memory::Private => access.lane_stride != 0 || matches!(inst.op, Op::Store(_)),
+            Memory::ReadOnly | Memory::Shared => true,
+        };
         match (uniform[BASE], uniform[OFFSET]) {
             (true, true) => self.uniform_start(b, inst, uniform[GUARD]),
-            (true, false) if self.optimise && access.memory != Memory::Constant && access.size_bytes == 4 => {
+            (true, false) if self.optimise && may_be_simple && access.size_bytes == 4 => {
                 self.try_simple_patterns(b, inst, uniform)
             }
             _ => self.scattered(b, inst, uniform[BASE], uniform[GUARD]),

@@ -51,8 +51,18 @@ impl Sampling<'_> {
         if let Adjacency::ExceptWhere(is_apart) = x.adjacency {
             let seconds: Vec<Words> = words.chunks(2).map(|row| row[1]).collect();
             let seconds = replace_if_any(b, is_apart, &self.flatten(&seconds), |b| {
-                let positions: Vec<Position> = positions.chunks(2).map(|row| row[1]).collect();
-                self.flatten(&texture.load(b, level, &positions))
+                let load = |b: &mut Builder, tap: usize| self.flatten(&texture.load(b, level, &positions[tap..=tap]));
+                let upper = load(b, 1);
+                let [upper_row, lower_row] = y.taps[..] else { return upper };
+                // What follows the last texel of a row is the first of the next, which the lower row mostly wants.
+                let mut lower = self.flatten(&seconds[1..]);
+                for (word, &following) in lower.iter_mut().zip(&seconds[0]) {
+                    *word = b.select(is_apart, following, *word);
+                }
+                let next_row = b.add_imm(upper_row.texel, 1);
+                let rows_are_apart = b.ne(lower_row.texel, next_row);
+                let at_corner = b.and(is_apart, rows_are_apart);
+                [upper, replace_if_any(b, at_corner, &lower, |b| load(b, 3))].concat()
             });
             for (row, second) in words.chunks_mut(2).zip(seconds.chunks(self.word_count())) {
                 row[1][..second.len()].copy_from_slice(second);

@@ -10,7 +10,7 @@ use super::lod::Stretch;
 use super::replace_if_any;
 use super::request::Request;
 use super::texture::{Level, Source, Texture};
-use super::wrap::{Axis, Filter, Taps, WEIGHT_BITS, WEIGHT_STEPS, Wrap};
+use super::wrap::{Axis, Filter, Taps, WEIGHT_BITS, Wrap};
 use crate::Dim;
 use crate::key::SamplerState;
 use crate::ops::Ops;
@@ -101,13 +101,13 @@ impl<'a> Sampling<'a> {
         let detail = (has_mipmaps || linear_mag != linear_min || self.is_anisotropic()).then(|| self.detail(b));
         let filter = match &detail {
             Some(detail) if linear_mag != linear_min => {
-                let zero = b.f32(0.0);
-                Filter::LinearWhere(if linear_mag { b.le(detail.lod, zero) } else { b.gt(detail.lod, zero) })
+                let is_magnified = detail.is_magnified(b);
+                Filter::LinearWhere(if linear_mag { is_magnified } else { b.not(is_magnified) })
             }
             _ if linear_mag => Filter::Linear,
             _ => Filter::Nearest,
         };
-        let position = detail.as_ref().filter(|_| has_mipmaps).map(|detail| self.level_position(b, detail.lod));
+        let position = detail.as_ref().filter(|_| has_mipmaps).map(|detail| self.level_position(b, detail));
         let at_point = |b: &mut Builder, point: [Value; 3]| {
             let texel = self.blend_levels(b, point, filter, position);
             self.form.finish(b, self.texture.format().decoded(), self.texture.channel_count(), texel)
@@ -163,8 +163,7 @@ impl<'a> Sampling<'a> {
             let index = position.map(|position| b.to_i32(position));
             return self.filter_level(b, point, filter, index);
         };
-        let steps = b.scale(position, WEIGHT_STEPS);
-        let steps = b.round_to_i32(steps);
+        let steps = b.round_to_i32(position);
         let (finer, weight) = (b.shr_imm(steps, WEIGHT_BITS), b.and_imm(steps, (1 << WEIGHT_BITS) - 1));
         let (coarser, is_between) = (b.add_imm(finer, 1), b.ne_imm(weight, 0));
 

@@ -52,6 +52,7 @@ pub(super) enum Adjacency {
     Unknown,
     /// Wherever it has weight.
     Always,
+    /// In these lanes the first is the last of its row, and the second is the first.
     ExceptWhere(Value),
 }
 
