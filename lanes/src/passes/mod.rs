@@ -7,6 +7,7 @@ mod lower_variables;
 mod opt_dead_code;
 mod opt_hoist;
 mod opt_sink;
+mod opt_unroll;
 pub(crate) mod uniformity;
 
 use crate::builder::Builder;
@@ -27,7 +28,11 @@ pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expan
     };
     let program = checked("building", program);
     let program = checked("lower_variables", lower_variables::run(&program));
-    let program = optional("opt_dead_code", opt_dead_code::run, program);
+    let mut program = optional("opt_dead_code", opt_dead_code::run, program);
+    if let Some(unrolled) = options.optimise.then(|| opt_unroll::run(&program)).flatten() {
+        program = checked("lower_variables", lower_variables::run(&checked("opt_unroll", unrolled)));
+        program = optional("opt_dead_code", opt_dead_code::run, program);
+    }
     let program = checked("lower_masks", lower_masks::run(&program, expand));
     let program = checked("lower_variables", lower_variables::run(&program));
     let program = optional("opt_dead_code", opt_dead_code::run, program);

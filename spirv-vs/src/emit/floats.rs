@@ -32,7 +32,6 @@ fn binary(b: &mut Builder, op: Op, x: Value, y: Value) -> Value {
         b.not(holds)
     };
     match op {
-        Op::FDiv => b.div(x, y),
         Op::FRem | Op::FMod => {
             let quotient = b.div(x, y);
             let whole = if op == Op::FRem { b.trunc(quotient) } else { b.floor(quotient) };
@@ -63,6 +62,7 @@ impl Emitter<'_> {
         let values = match inst.op {
             Op::FMul | Op::VectorTimesScalar | Op::MatrixTimesScalar => return self.multiply(inst),
             Op::FAdd | Op::FSub => self.sum(inst)?,
+            Op::FDiv => self.quotient(inst)?,
             Op::FNegate => self.map(operands, Cell::is_float, &|b, _, [x]| b.neg(x))?,
             Op::IsNan => self.map(operands, Cell::is_float, &|b, _, [x]| b.ne(x, x))?,
             Op::IsInf => self.map(operands, Cell::is_float, &|b, _, [x]| is_infinite(b, x))?,
@@ -88,6 +88,25 @@ impl Emitter<'_> {
             self.set_factors(inst.result()?, &[left.values, right.values]);
         }
         Ok(())
+    }
+
+    /// Vulkan allows a quotient 2.5 ULP, and a product with the rounded reciprocal is within 1.5. That is quicker where
+    /// the divisor is a constant, or one for a whole vector.
+    fn quotient(&mut self, inst: Instruction<'_>) -> Result<Values> {
+        let (cell, [dividends, divisors]) = self.alike(inst.rest(2), Cell::is_float)?;
+        let may_invert = cell == Cell::F32 && self.may_fuse(inst, cell)?;
+        let is_shared = divisors.len() > 2 && divisors.iter().all(|&divisor| divisor == divisors[0]);
+        let b = &mut *self.b;
+        let component = |(&x, &y): (&Value, &Value)| {
+            let has_reciprocal = |bits| f32::from_bits(bits as u32).recip().is_normal();
+            if !(may_invert && b.as_constant(x).is_none() && b.as_constant(y).map_or(is_shared, has_reciprocal)) {
+                return b.div(x, y);
+            }
+            let one = b.f32(1.0);
+            let reciprocal = b.div(one, y);
+            b.mul(x, reciprocal)
+        };
+        Ok(dividends.iter().zip(&divisors).map(component).collect())
     }
 
     fn sum(&mut self, inst: Instruction<'_>) -> Result<Values> {

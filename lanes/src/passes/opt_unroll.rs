@@ -1,0 +1,166 @@
+//! Writes out the turns of short loops that count to a constant, so that their indices and bounds checks fold.
+
+use std::ops::Range;
+
+use crate::arith;
+use crate::builder::Builder;
+use crate::ir::{Label, Type, Value, Var};
+use crate::program::{BACK_EDGE, ENTRY_EDGE, Op, Program};
+
+/// The most instructions that one loop may become. A longer body has little to gain, and takes longer to compile.
+const MAX_UNROLLED: usize = 384;
+/// The most that a whole program may grow by.
+const MAX_GROWTH: usize = 8 * MAX_UNROLLED;
+/// How many operations may lie between a counter and its test, or its next value.
+const MAX_DEPTH: u32 = 3;
+
+/// Gives variable form, or nothing if no loop suits.
+pub(super) fn run(source: &Program) -> Option<Program> {
+    let spans = source.spans();
+    let mut turns = vec![None; source.constructs.len()];
+    let mut growth = 0;
+    for &value in &source.order {
+        if let Op::Repeat(label) = source[value].op
+            && growth < MAX_GROWTH
+        {
+            let span = spans[label.index()].clone();
+            turns[label.index()] = count_turns(source, label, span.clone());
+            growth += turns[label.index()].unwrap_or(0) * span.len();
+        }
+    }
+    if growth == 0 {
+        return None;
+    }
+    let mut b = Builder::new(source.width);
+    b.emitter.prepare_for(source);
+    let mut renamed = vec![Value(0); source.insts.len()];
+    for value in source.values().filter(|&value| source[value].op.is_floating()) {
+        renamed[value.index()] = b.emitter.emit(source[value]);
+    }
+    let (vars, labels) = (vec![Var(0); source.insts.len()], vec![Label(0); source.constructs.len()]);
+    let mut copier = Copier { source, b, renamed, vars, labels };
+    let mut position = 0;
+    while let Some(&value) = source.order.get(position) {
+        match source[value].op {
+            Op::Begin(label) if turns[label.index()].is_some() => {
+                let span = &spans[label.index()];
+                copier.unroll(label, &source.order[span.start + 1..span.end], turns[label.index()]?);
+                position = span.end;
+            }
+            _ => {
+                copier.copy(value);
+                position += 1;
+            }
+        }
+    }
+    Some(copier.b.finish())
+}
+
+/// How often an innermost loop's start is reached at most, if a counter shows that and it is seldom enough.
+fn count_turns(program: &Program, label: Label, span: Range<usize>) -> Option<usize> {
+    let most_turns = Some(MAX_UNROLLED / span.len()).filter(|&turns| turns > 0)?;
+    // The conditions of the exits that no lane can go round. Whatever they name is the loop or outside it.
+    let (mut exits, mut depth) = (Vec::new(), 0);
+    for &value in &program.order[span.start + 1..span.end] {
+        match program[value].op {
+            Op::Begin(inner) if program[inner].is_loop => return None,
+            Op::Begin(_) => depth += 1,
+            Op::End(_) => depth -= 1,
+            Op::Branch { .. } if depth == 0 => exits.push(program[value].args()[0]),
+            _ => {}
+        }
+    }
+    program[label].header_phis.iter().filter(|&&phi| program[phi].ty != Type::Bool).find_map(|&phi| {
+        let inputs = program.inputs(phi);
+        let mut count = program.as_constant(inputs[ENTRY_EDGE as usize])?;
+        for turn in 1..=most_turns + 1 {
+            if exits.iter().any(|&exit| evaluate(program, exit, (phi, count), MAX_DEPTH) == Some(1)) {
+                return Some(turn);
+            }
+            count = evaluate(program, inputs[BACK_EDGE as usize], (phi, count), MAX_DEPTH)?;
+        }
+        None
+    })
+}
+
+/// The bits of a value that depends only on constants and the counter, which is given with its own bits.
+fn evaluate(program: &Program, value: Value, counter: (Value, u64), depth: u32) -> Option<u64> {
+    let inst = &program[value];
+    match inst.op {
+        _ if value == counter.0 => Some(counter.1),
+        Op::Constant(bits) => Some(bits),
+        Op::Arith(op) if depth > 0 => {
+            let mut operands = [0; 3];
+            for (bits, &arg) in operands.iter_mut().zip(inst.args()) {
+                *bits = evaluate(program, arg, counter, depth - 1)?;
+            }
+            Some(arith::evaluate(op, program[inst.args()[op.typed_operand()]].ty, operands))
+        }
+        _ => None,
+    }
+}
+
+struct Copier<'a> {
+    source: &'a Program,
+    b: Builder,
+    renamed: Vec<Value>,
+    /// By phi.
+    vars: Vec<Var>,
+    /// By source label.
+    labels: Vec<Label>,
+}
+
+impl Copier<'_> {
+    fn unroll(&mut self, label: Label, body: &[Value], turns: usize) {
+        self.begin(label, false);
+        for _ in 0..turns {
+            self.read_phis(&self.source[label].header_phis);
+            body.iter().for_each(|&value| self.copy(value));
+        }
+    }
+
+    fn begin(&mut self, label: Label, is_loop: bool) {
+        let construct = &self.source[label];
+        for &phi in construct.phis.iter().chain(&construct.header_phis) {
+            let zero = self.b.constant(self.source[phi].ty, 0);
+            self.vars[phi.index()] = self.b.var_from(zero);
+        }
+        self.write_phis(Op::Begin(label));
+        self.labels[label.index()] = if is_loop { self.b.begin_loop() } else { self.b.begin_block() };
+    }
+
+    fn read_phis(&mut self, phis: &[Value]) {
+        for phi in phis {
+            self.renamed[phi.index()] = self.b.get(self.vars[phi.index()]);
+        }
+    }
+
+    fn write_phis(&mut self, op: Op) {
+        for (phi, input) in self.source.moves(op) {
+            self.b.set(self.vars[phi.index()], self.renamed[input.index()]);
+        }
+    }
+
+    fn copy(&mut self, value: Value) {
+        let source = self.source;
+        let inst = source[value].map_args(|arg| self.renamed[arg.index()]);
+        match inst.op {
+            Op::Begin(label) => {
+                self.begin(label, source[label].is_loop);
+                self.read_phis(&source[label].header_phis);
+            }
+            Op::Branch { label, .. } => {
+                self.write_phis(inst.op);
+                self.b.branch_if(inst.args()[0], self.labels[label.index()]);
+            }
+            Op::Repeat(_) => self.write_phis(inst.op),
+            Op::End(label) => {
+                self.b.end();
+                self.read_phis(&source[label].phis);
+            }
+            Op::Phi(_) => {}
+            Op::LoadWords(_) => self.renamed[value.index()] = self.b.emitter.append(inst),
+            _ => self.renamed[value.index()] = self.b.emitter.emit(inst),
+        }
+    }
+}
