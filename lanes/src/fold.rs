@@ -63,7 +63,7 @@ impl Emitter {
     }
 
     fn fold_address(&mut self, inst: &mut Inst) {
-        let Some(mut access) = inst.op.access() else { return };
+        let Some(mut access) = inst.op.access().filter(|access| !access.is_table) else { return };
         for operand in [BASE, OFFSET] {
             let value = inst.args()[operand];
             let (rest, constant) = match self.known(value) {

@@ -23,7 +23,7 @@ mod x86;
 pub use builder::Builder;
 pub use frame::Frame;
 pub use ir::{Address, Atomic, Label, Memory, Size, Type, Value, Var};
-pub use program::Program;
+pub use program::{Program, TABLE_WORDS};
 pub use routine::{CompileError, Executor, HostFunction, Options, Routine, Status};
 
 /// Lanes in a subgroup. Every executor's width is a multiple of it, and no operation that moves values between

@@ -21,6 +21,8 @@ pub(crate) struct Access {
     pub size_bytes: u8,
     /// Whether the guard may stand for more than the active lanes, so that other lanes' addresses may be invalid.
     pub is_checked: bool,
+    /// Whether the offset picks a word from [`TABLE_WORDS`] that can all be read.
+    pub is_table: bool,
     pub displacement: i32,
     pub lane_stride: u32,
 }
@@ -57,6 +59,11 @@ pub(crate) enum Op {
     Load(Access),
     /// Its only users are the `Word`s that directly follow it.
     LoadWords(Access),
+    /// The word at a varying index in a table, at this displacement from a uniform base.
+    Lookup {
+        displacement: i32,
+        in_first_half: bool,
+    },
     Word(u8),
     /// Of one value, or of several words.
     Store(Access),
@@ -99,7 +106,7 @@ impl Op {
                 access.memory == Memory::Constant
             }
             Arith(_) | Any | First | Lane(_) | Ballot | Shuffle | QuadSwizzle(_) | MaskToBits | BitsToMask => true,
-            Word(_) => true,
+            Word(_) | Lookup { .. } => true,
             _ => self.is_floating(),
         }
     }
@@ -138,6 +145,8 @@ pub(crate) const BASE: usize = 0;
 pub(crate) const OFFSET: usize = 1;
 pub(crate) const GUARD: usize = 2;
 pub(crate) const DATA: usize = 3;
+/// The length of a table for [`Builder::look_up`](crate::Builder::look_up).
+pub const TABLE_WORDS: usize = 16;
 /// `StoreQuadsAt` has this many with 32 lanes.
 pub(crate) const MAX_ARGS: usize = 10;
 

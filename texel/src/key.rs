@@ -119,7 +119,7 @@ packed! {
         swizzle: [vk::ComponentSwizzle; 4],
         is_buffer: bool,
         has_mipmaps: bool,
-        /// More levels than a subgroup has lanes.
+        /// More than [`FEW_LEVELS`](crate::view::FEW_LEVELS).
         has_many_levels: bool,
         /// Some byte is out of reach of a 32-bit offset.
         is_large: bool,

@@ -1,7 +1,7 @@
 //! Views of images and texel buffers: a key for what shapes the code, and a table for the sizes and addresses.
 
 use ash::vk::{self, ComponentSwizzle, ImageAspectFlags};
-use lanes::SUBGROUP_SIZE;
+use lanes::TABLE_WORDS;
 
 use crate::format::{Format, Kind};
 use crate::key::{ImageKey, ViewState, YcbcrState};
@@ -29,9 +29,8 @@ pub struct YcbcrConversion {
     pub chroma_filter: vk::Filter,
 }
 
-/// The widest vector that reads level offsets with a plain load.
-pub(crate) const LEVEL_TABLE_LANES: usize = 32;
-const SUBGROUP: usize = SUBGROUP_SIZE as usize;
+/// Looking among this many levels is quicker with AVX2.
+pub(crate) const FEW_LEVELS: u32 = TABLE_WORDS as u32 / 2;
 /// The farthest that a 32-bit offset may reach, with room for a wide load.
 const NEAR_BYTES: u64 = (1 << 31) - 64;
 
@@ -47,9 +46,8 @@ pub(crate) struct ViewTable {
     pub samples: u32,
     /// The tables of a YCbCr view's chroma planes.
     pub chroma_tables: [u64; 2],
-    /// The low halves of the bytes from `address` to each level. Each row has a subgroup's worth of levels, repeated
-    /// across a vector, so that lanes pick theirs with a shuffle and not a gather.
-    pub level_offsets: [[u32; LEVEL_TABLE_LANES]; MAX_LEVELS / SUBGROUP],
+    /// The low halves of the bytes from `address` to each level.
+    pub level_offsets: [u32; TABLE_WORDS],
     pub level_offsets_high: [u8; MAX_LEVELS],
 }
 
@@ -61,7 +59,7 @@ static BLANK: ViewTable = ViewTable {
     levels: 1,
     samples: 1,
     chroma_tables: [0; 2],
-    level_offsets: [[0; LEVEL_TABLE_LANES]; MAX_LEVELS / SUBGROUP],
+    level_offsets: [0; TABLE_WORDS],
     level_offsets_high: [0; MAX_LEVELS],
 };
 
@@ -104,9 +102,7 @@ impl ViewTable {
         table.levels = range.level_count;
         for level in 0..range.level_count as usize {
             let offset_bytes = surface(level as u32).address - table.address;
-            for subgroup in table.level_offsets[level / SUBGROUP].chunks_mut(SUBGROUP) {
-                subgroup[level % SUBGROUP] = offset_bytes as u32;
-            }
+            table.level_offsets[level] = offset_bytes as u32;
             table.level_offsets_high[level] = (offset_bytes >> 32) as u8;
         }
         table
@@ -158,7 +154,7 @@ impl View {
         let key = ImageKey::new(ViewState {
             swizzle: swizzle(ycbcr.map_or(description.components, |conversion| conversion.components)),
             has_mipmaps: range.level_count > 1,
-            has_many_levels: range.level_count > SUBGROUP_SIZE,
+            has_many_levels: range.level_count > FEW_LEVELS,
             ycbcr: ycbcr.map(|conversion| YcbcrState {
                 model: conversion.model,
                 narrow_range: conversion.range == vk::SamplerYcbcrRange::ITU_NARROW,

@@ -30,11 +30,12 @@ pub(super) struct Pixels {
 }
 
 /// The x and y of the pixel whose word is at `index` in a plane. The bits of an index are `yyyyxxxxyxyx`.
-fn position_of(b: &mut Builder, index: Value) -> [Value; 2] {
+/// Both are multiples of `step`.
+fn position_of(b: &mut Builder, index: Value, step: u64) -> [Value; 2] {
     [[(0, 0b1), (1, 0b10), (2, 0b11_1100)], [(1, 0b1), (2, 0b10), (6, 0b11_1100)]].map(|fields| {
         let fields = fields.map(|(shift, mask)| {
             let shifted = b.shr_imm(index, shift);
-            b.and_imm(shifted, mask)
+            b.and_imm(shifted, mask & !(step - 1))
         });
         let low = b.or(fields[0], fields[1]);
         let whole = b.or(low, fields[2]);
@@ -45,7 +46,7 @@ fn position_of(b: &mut Builder, index: Value) -> [Value; 2] {
 /// The position of a lane: that of its group's first lane, plus a part that never changes.
 fn position_in_group(b: &mut Builder, tile_offset: Value, lane_in_group: Value) -> [Value; 2] {
     let first_index = b.shr_imm(tile_offset, 2);
-    let (first, within) = (position_of(b, first_index), position_of(b, lane_in_group));
+    let (first, within) = (position_of(b, first_index, 0b10), position_of(b, lane_in_group, 0b1));
     [0, 1].map(|axis| b.add(first[axis], within[axis]))
 }
 

@@ -196,10 +196,13 @@ fn channels(
 }
 
 fn any_in_quad(b: &mut Builder, condition: Value) -> Value {
-    [[1, 0, 3, 2], [2, 3, 0, 1]].into_iter().fold(condition, |condition, pattern| {
-        let other = b.quad_swizzle(condition, pattern);
-        b.or(condition, other)
-    })
+    let (one, zero) = (b.u32(1), b.u32(0));
+    let own = b.select(condition, one, zero);
+    let all = [[1, 0, 3, 2], [2, 3, 0, 1]].into_iter().fold(own, |bits, pattern| {
+        let other = b.quad_swizzle(bits, pattern);
+        b.or(bits, other)
+    });
+    b.ne(all, zero)
 }
 
 /// The first samples, as many as alpha is of the whole.

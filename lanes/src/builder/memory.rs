@@ -3,7 +3,7 @@
 use super::Builder;
 use crate::arith::Arith;
 use crate::ir::{Address, Atomic, Size, Type, Value};
-use crate::program::{Access, Inst, Op, Update};
+use crate::program::{Access, Inst, Op, TABLE_WORDS, Update};
 use crate::routine::HostFunction;
 
 fn size_bytes(size: Size) -> u32 {
@@ -21,6 +21,15 @@ impl Builder {
 
     pub fn load_narrow(&mut self, size: Size, address: Address) -> Value {
         self.access(Op::Load, Type::I32, address, size_bytes(size), &[])
+    }
+
+    /// The `I32` at `index`, modulo the length, in a `Constant` table of [`TABLE_WORDS`], whose address has no offset,
+    /// guard or lane stride. That is a shuffle, where other varying loads go lane by lane.
+    pub fn look_up(&mut self, table: Address, index: Value) -> Value {
+        debug_assert!(table.offset.is_none() && table.guard.is_none() && table.lane_stride == 0);
+        let index = self.and_imm(index, TABLE_WORDS as u64 - 1);
+        let address = table.offset(self.shl_imm(index, 2));
+        self.access(|access| Op::Load(Access { is_table: true, ..access }), Type::I32, address, 4, &[])
     }
 
     /// Where active lanes store to one address, the last lane wins.
@@ -115,7 +124,7 @@ impl Builder {
         let guard = guard.unwrap_or_else(|| self.bool(true));
         debug_assert_eq!(self.type_of(offset), Type::I32, "the type of an offset");
         let is_checked = self.as_constant(guard) != Some(1);
-        let access = Access { memory, is_checked, size_bytes: size_bytes as u8, displacement, lane_stride };
+        let access = Access { memory, is_checked, is_table: false, size_bytes: size_bytes as u8, displacement, lane_stride };
         let mut inst = Inst::new(op(access), ty, &[base, offset, guard]);
         values.iter().for_each(|&value| inst.push(value));
         self.emitter.emit(inst)

@@ -10,7 +10,7 @@ use super::machine::Level;
 use crate::arith::Arith;
 use crate::builder::Builder;
 use crate::ir::{Memory, Type, Value};
-use crate::program::{Access, BASE, DATA, GUARD, Inst, OFFSET, Op};
+use crate::program::{Access, BASE, DATA, GUARD, Inst, OFFSET, Op, TABLE_WORDS};
 
 const ZEROS_BYTES: usize = 1 << 16;
 
@@ -60,6 +60,12 @@ impl Expander {
         };
         match (uniform[BASE], uniform[OFFSET]) {
             (true, true) => self.uniform_start(b, inst, uniform[GUARD]),
+            (true, false) if access.is_table => {
+                let index = b.shr_imm(inst.args()[OFFSET], 2);
+                let in_first_half = b.emitter.possible_bits(inst.args()[OFFSET]) < 4 * TABLE_WORDS as u64 / 2;
+                let op = Op::Lookup { displacement: access.displacement, in_first_half };
+                b.emit(op, Type::I32, &[inst.args()[BASE], index])
+            }
             (true, false) if self.optimise && may_be_simple && access.size_bytes == 4 => {
                 self.try_simple_patterns(b, inst, uniform)
             }

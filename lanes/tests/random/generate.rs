@@ -267,7 +267,11 @@ impl Generator {
         let counter = self.script.var_types.len();
         self.script.var_types.push(I32);
         let (zero, limit) = (self.define(I32, Expression::Constant(0)), self.pick(I32));
-        let limit = self.with_constant("and", limit, 3);
+        let constant = self.rng.u64(..4);
+        let limit = match self.rng.bool() {
+            true => self.with_constant("and", limit, 3),
+            false => self.define(I32, Expression::Constant(constant)),
+        };
         self.push(Statement::Set(counter, zero));
         self.labels += 1;
         let body = self.nested(|generator| {

@@ -9,10 +9,8 @@ use super::wrap::{WEIGHT_BITS, WEIGHT_STEPS};
 use crate::format::{Format, Numeric};
 use crate::ops::Ops;
 
-/// Packed channels are shifted left by this, so that they and their differences fit a signed 16-bit half.
-const PACKED_FRACTION_BITS: u32 = 7;
-const PACKED_ONE: u32 = 255 << PACKED_FRACTION_BITS;
-const PACKED_MASK: u32 = PACKED_ONE << 16 | PACKED_ONE;
+/// Packed channels have as many bits of fraction as a weight, so that a blend of two bytes is exact.
+const PACKED_ONE: u32 = 255 << WEIGHT_BITS;
 
 /// How a texel is held while it is filtered. In each, a blend with no weight gives exactly its first operand.
 #[derive(Clone, PartialEq, Eq)]
@@ -79,8 +77,24 @@ impl Form {
     }
 
     pub fn spread_bytes(b: &mut Builder, word: Value, values: usize) -> Vec<Value> {
-        let shifted = [b.shl_imm(word, PACKED_FRACTION_BITS), b.shr_imm(word, 8 - PACKED_FRACTION_BITS)];
-        shifted[..values].iter().map(|&bits| b.and_imm(bits, PACKED_MASK.into())).collect()
+        (0..values as u8).map(|byte| b.shuffle_bytes(word, [None, Some(byte), None, Some(byte + 2)])).collect()
+    }
+
+    /// The same as `blend` of two texels that `spread_bytes` gave, in fewer steps.
+    pub fn blend_bytes(b: &mut Builder, words: [Value; 2], values: usize, weight: Value) -> Vec<Value> {
+        let (weight, whole) = (b.shuffle_bytes(weight, [Some(0), None, Some(0), None]), b.u32(0x1_0001 << WEIGHT_BITS));
+        let weights = [b.sub16(whole, weight), weight];
+        let blend = |byte: u8| {
+            let [first, second] = [0, 1].map(|tap| {
+                let bytes = match byte {
+                    0 => b.and_imm(words[tap], 0x00ff_00ff),
+                    _ => b.shuffle_bytes(words[tap], [Some(1), None, Some(3), None]),
+                };
+                b.mul16(bytes, weights[tap])
+            });
+            b.add16(first, second)
+        };
+        (0..values as u8).map(blend).collect()
     }
 
     /// The low byte of `weight` is the share of `second`.
@@ -88,12 +102,12 @@ impl Form {
         let pairs = first.iter().copied().zip(second.iter().copied());
         match self {
             Self::Packed { .. } => {
-                let doubled = b.shuffle_bytes(weight, [None, Some(0), None, Some(0)]);
-                let weight = b.shr_imm(doubled, 1);
+                // The two products lose their fractions in opposite senses, so equal operands give themselves.
+                let weight = b.shuffle_bytes(weight, [None, Some(0), None, Some(0)]);
                 let blend = |(first, second)| {
-                    let difference = b.sub16(second, first);
-                    let step = b.mul_round16(difference, weight);
-                    b.add16(first, step)
+                    let (taken, given) = (b.mul_high16(first, weight), b.mul_high16(second, weight));
+                    let kept = b.sub16(first, taken);
+                    b.add16(kept, given)
                 };
                 pairs.map(blend).collect()
             }

@@ -40,7 +40,7 @@ impl Sampling<'_> {
         words.iter().zip(taps).map(texel).collect()
     }
 
-    fn load_rows(&self, b: &mut Builder, level: &Level, [x, y]: [&Taps; 2], slice: Value) -> Vec<Words> {
+    pub fn load_rows(&self, b: &mut Builder, level: &Level, [x, y]: [&Taps; 2], slice: Value) -> Vec<Words> {
         let texture = &self.texture;
         let positions: Vec<Position> =
             y.taps.iter().flat_map(|row| x.taps.iter().map(|column| [column.texel, row.texel, slice])).collect();

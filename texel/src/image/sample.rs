@@ -205,8 +205,16 @@ impl<'a> Sampling<'a> {
         let level = self.texture.level(b, index);
         let [x, y, z] = self.taps(b, &level, point, filter, 0);
         let slices = z.taps.iter().flat_map(|slice| {
-            let texels = self.footprint(b, &level, [&x, &y], slice.texel, slice.is_border);
-            let rows = self.blend_along(b, &x, texels);
+            let rows = match self.form {
+                Form::Packed { values } if x.taps.len() == 2 && !self.is_seamless() => {
+                    let words = self.load_rows(b, &level, [&x, &y], slice.texel);
+                    words.chunks(2).map(|row| Form::blend_bytes(b, [row[0][0], row[1][0]], values, x.weight)).collect()
+                }
+                _ => {
+                    let texels = self.footprint(b, &level, [&x, &y], slice.texel, slice.is_border);
+                    self.blend_along(b, &x, texels)
+                }
+            };
             self.blend_along(b, &y, rows)
         });
         let slices = slices.collect();

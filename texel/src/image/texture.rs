@@ -3,13 +3,13 @@
 use std::mem::offset_of;
 
 use ash::vk::ComponentSwizzle;
-use lanes::{Address, Builder, Memory, SUBGROUP_SIZE, Size, Type, Value};
+use lanes::{Address, Builder, Memory, Size, TABLE_WORDS, Type, Value};
 
 use crate::compressed::{self, BlockTexel};
 use crate::format::{Format, Kind};
 use crate::key::ViewState;
 use crate::unpack::{ALPHA, default_channels, unpack};
-use crate::view::{LEVEL_TABLE_LANES, ViewTable};
+use crate::view::{FEW_LEVELS, ViewTable};
 use crate::{Dim, ImageType};
 
 /// A texel's x, y and slice, all in range.
@@ -104,30 +104,17 @@ impl Texture {
             };
         };
         let last = self.last_level(b);
+        // The mask changes nothing, but shows the compiler how small the index is.
+        let most_levels = if self.view.has_many_levels { TABLE_WORDS as u32 } else { FEW_LEVELS };
+        let last = b.and_imm(last, (most_levels - 1).into());
         let index = b.umin(index, last);
-        let mut offset_bytes = self.level_offset_in_row(b, 0, index);
-        if self.view.has_many_levels {
-            let (later, row_length) = (self.level_offset_in_row(b, 1, index), b.u32(SUBGROUP_SIZE));
-            let is_early = b.lt(index, row_length);
-            offset_bytes = b.select(is_early, offset_bytes, later);
-        }
+        let mut offset_bytes = b.look_up(Address::field(self.table, offset_of!(ViewTable, level_offsets)), index);
         if self.view.is_large {
             let address = Address::field(self.table, offset_of!(ViewTable, level_offsets_high)).offset(index);
             let high = b.load_narrow(Size::Byte, address);
             offset_bytes = b.join_halves(offset_bytes, high);
         }
         Level { extent: self.extent(b, Some(index)), offset_bytes }
-    }
-
-    fn level_offset_in_row(&self, b: &mut Builder, row: usize, index: Value) -> Value {
-        let start = Address::field(self.table, offset_of!(ViewTable, level_offsets) + row * 4 * LEVEL_TABLE_LANES);
-        if b.width() as usize <= LEVEL_TABLE_LANES {
-            let offsets = b.load(Type::I32, start.per_lane(4));
-            return b.shuffle(offsets, index);
-        }
-        let column = b.and_imm(index, (SUBGROUP_SIZE - 1).into());
-        let column_bytes = b.shl_imm(column, 2);
-        b.load(Type::I32, start.offset(column_bytes))
     }
 
     /// The bytes from the view's address to the block at `x`, `y` and `slice`, in a level of this many blocks.

@@ -117,6 +117,18 @@ impl Selector<'_> {
         held
     }
 
+    pub(super) fn look_up(&mut self, args: &[Value], displacement: i32, in_first_half: bool) -> Reg {
+        let (table, index) = (at(self.scalar(args[BASE]), displacement), self.plane_in_reg(args[OFFSET], 0));
+        let full = self.level.full();
+        let low = self.make_vector(PERMUTE, full, &[Use(index, full), table]);
+        if self.level == Level::Avx512 || in_first_half {
+            return low;
+        }
+        let high = self.make_vector(PERMUTE, full, &[Use(index, full), further(table, 32)]);
+        let is_high = self.shift(SHL_IMM, index.into(), 28);
+        self.make(Code::VEX_Vblendvps_ymm_ymm_ymmm256_ymm, full, &[low, high, is_high].map(|reg| Use(reg, full)))
+    }
+
     pub(super) fn load_words(&mut self, value: Value, access: Access) {
         let addresses = self.addresses(value, access);
         for (word, reg) in self.program.words_after(self.position).into_iter().zip(self.gather(addresses)) {

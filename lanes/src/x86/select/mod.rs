@@ -148,6 +148,7 @@ impl Selector<'_> {
             Op::LoadWords(access) => return self.load_words(value, access),
             Op::Phi(_) | Op::Word(_) => self.held[value.index()],
             Op::Load(access) => self.load(value, access),
+            Op::Lookup { displacement, in_first_half } => self.look_up(inst.args(), displacement, in_first_half).into(),
             Op::LoadQuadsAt(access) => self.load_quads(inst.args(), access).into(),
             Op::Call(function) => {
                 let arguments: Vec<Reg> = inst.args().iter().map(|&arg| self.scalar(arg)).collect();

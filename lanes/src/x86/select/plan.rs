@@ -114,7 +114,7 @@ impl<'a> Plan<'a> {
                 Op::Branch { .. } | Op::Call(_) | Op::BitsToMask | Op::LoadQuadsAt(_) => true,
                 Op::StoreQuadsAt(_) => index >= 2,
                 Op::Store(_) if index == DATA && self.is_one_address(user) => self.of(arg).is_scalar,
-                Op::Load(_) | Op::LoadWords(_) | Op::Store(_) => index == BASE,
+                Op::Load(_) | Op::LoadWords(_) | Op::Store(_) | Op::Lookup { .. } => index == BASE,
                 _ => false,
             };
             self.note_use(arg, as_scalar);
