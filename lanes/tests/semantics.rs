@@ -210,3 +210,18 @@ fn a_type_mistake_panics_at_the_call() {
     let (integer, float) = (b.u32(1), b.f32(1.0));
     b.add(integer, float);
 }
+
+#[test]
+fn a_look_up_wraps_around_its_table() {
+    static TABLE: [u32; 17] = [99, 0, 1, 4, 9, 16, 25, 36, 49, 64, 81, 100, 121, 144, 169, 196, 225];
+    for (step, mask) in [(0, u32::MAX), (1, u32::MAX), (7, u32::MAX), (3, 7)] {
+        let emit = |b: &mut Builder| {
+            let (table, lane) = (b.u64(TABLE.as_ptr().expose_provenance() as u64), b.lane_index());
+            let index = b.mul_imm(lane, step.into());
+            let index = b.add_imm(index, 5);
+            let index = b.and_imm(index, mask.into());
+            b.look_up(Address::field(table, 4), index)
+        };
+        check_lanes(emit, |lane| (((lane * step + 5) & mask) % 16).pow(2));
+    }
+}

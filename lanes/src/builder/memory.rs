@@ -124,7 +124,8 @@ impl Builder {
         let guard = guard.unwrap_or_else(|| self.bool(true));
         debug_assert_eq!(self.type_of(offset), Type::I32, "the type of an offset");
         let is_checked = self.as_constant(guard) != Some(1);
-        let access = Access { memory, is_checked, is_table: false, size_bytes: size_bytes as u8, displacement, lane_stride };
+        let access =
+            Access { memory, is_checked, is_table: false, size_bytes: size_bytes as u8, displacement, lane_stride };
         let mut inst = Inst::new(op(access), ty, &[base, offset, guard]);
         values.iter().for_each(|&value| inst.push(value));
         self.emitter.emit(inst)
