@@ -37,7 +37,16 @@ const CHUNK: usize = 8;
 unsafe fn portable<const OP: usize, const TYPE: usize>(step: &Step, slots: &Slots) {
     let (op, ty) = const { (Arith::ALL[OP], TYPES[TYPE]) };
     let result: *mut u8 = slots.pointer(step.result);
-    let [a, b, c] = [slots.pointer(step.args[0]), slots.pointer(step.args[1]), slots.pointer(step.args[2])];
+    let [a, b, c]: [*mut u8; 3] =
+        [slots.pointer(step.args[0]), slots.pointer(step.args[1]), slots.pointer(step.args[2])];
+    if matches!(op, Arith::Add16 | Arith::Sub16 | Arith::Mul16 | Arith::MulHigh16 | Arith::MulRound16) {
+        // SAFETY: the caller's promise. The result is never an operand.
+        return unsafe { on_halves(op, &*a.cast(), &*b.cast(), &mut *result.cast()) };
+    }
+    if matches!(op, Arith::ToI32 | Arith::RoundToI32) && matches!(ty, Type::F32) {
+        // SAFETY: as above.
+        return unsafe { to_integers(op, &*a.cast(), &mut *result.cast()) };
+    }
     // A NaN survives in a sum, which is cheaper to keep than a flag.
     let mut sums = [0u64; CHUNK];
     let sums: *mut u8 = sums.as_mut_ptr().cast();
@@ -65,6 +74,25 @@ unsafe fn portable<const OP: usize, const TYPE: usize>(step: &Step, slots: &Slot
         if may_give_nan && (0..CHUNK).fold(false, |any, lane| any | arith::is_nan(ty, read(sums, ty, lane))) {
             settle_nans(op, ty, step, slots);
         }
+    }
+}
+
+/// The compiler finds the 16-bit instructions only when it sees the halves as lanes.
+#[inline(always)]
+fn on_halves(op: Arith, a: &[u16; 2 * WIDTH], b: &[u16; 2 * WIDTH], result: &mut [u16; 2 * WIDTH]) {
+    for (half, result) in result.iter_mut().enumerate() {
+        *result = op.evaluate_with_any_nan(Type::I32, [a[half].into(), b[half].into(), 0]) as u16;
+    }
+}
+
+/// The compiler does not vectorise Rust's saturating conversion.
+#[inline(always)]
+fn to_integers(op: Arith, floats: &[f32; WIDTH], result: &mut [i32; WIDTH]) {
+    const LEAST: f32 = i32::MIN as f32;
+    for (result, &float) in result.iter_mut().zip(floats) {
+        let float = if op == Arith::RoundToI32 { float.round_ties_even() } else { float };
+        // SAFETY: either value is finite, and in range once it is truncated.
+        *result = unsafe { if float.abs() < -LEAST { float } else { LEAST }.to_int_unchecked() };
     }
 }
 

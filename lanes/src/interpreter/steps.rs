@@ -4,7 +4,7 @@ use std::sync::atomic::{Ordering, fence};
 
 use super::arith_steps::{read, write};
 use super::{Slots, Step, WIDTH};
-use crate::ir::Type;
+use crate::ir::{Memory, Type};
 use crate::program::{BASE, DATA, GUARD, OFFSET, Op};
 use crate::routine::HostFunction;
 use crate::{SUBGROUP_SIZE, arith, lane_memory};
@@ -65,11 +65,23 @@ pub(super) unsafe fn reduce(step: &Step, slots: &Slots) {
     }
 }
 
+fn swizzle_words(source: &[[u32; 4]; WIDTH / 4], pattern: [u8; 4], result: &mut [[u32; 4]; WIDTH / 4]) {
+    let (lanes, quads) = (pattern.map(|lane| usize::from(lane & 3)), result.iter_mut().zip(source));
+    if pattern == [pattern[0]; 4] {
+        quads.for_each(|(to, from)| *to = [from[lanes[0]]; 4]);
+    } else {
+        quads.for_each(|(to, from)| *to = lanes.map(|lane| from[lane]));
+    }
+}
+
 pub(super) unsafe fn permute(step: &Step, slots: &Slots) {
-    let (ty, result, source) = (step.ty, slots.pointer(step.result), slots.pointer(step.args[0]));
+    let (ty, result, source) = (step.ty, slots.pointer::<u8>(step.result), slots.pointer::<u8>(step.args[0]));
     // SAFETY: the contract of a kernel.
     unsafe {
         match step.op {
+            Op::QuadSwizzle(pattern) if !ty.is_wide() => {
+                swizzle_words(&*source.cast(), pattern, &mut *result.cast::<[[u32; 4]; WIDTH / 4]>());
+            }
             Op::QuadSwizzle(pattern) => (0..WIDTH).for_each(|lane| {
                 write(result, ty, lane, read(source, ty, lane & !3 | usize::from(pattern[lane & 3])));
             }),
@@ -106,7 +118,20 @@ pub(super) unsafe fn access<const UNIFORM_BASE: bool>(step: &Step, slots: &Slots
         let is_whole_vector = UNIFORM_BASE
             && (access.size_bytes, access.lane_stride) == (4, 4)
             && offsets.iter().zip(guards).fold(true, |all, (&offset, &guard)| all & (offset == 0) & (guard != 0));
+        let is_plain = || access.lane_stride == 0 && guards.iter().fold(1, |all, guard| all & guard) != 0;
+        let start = access.address(read(base, Type::I64, 0), 0, 0);
+        let plain_address = |lane: usize| start.wrapping_offset(offsets[lane] as i32 as isize);
+        let is_unshared = UNIFORM_BASE && access.memory != Memory::Shared;
         match step.op {
+            Op::Load(_) if is_unshared && access.size_bytes == 4 && is_plain() => (0..WIDTH).for_each(|lane| {
+                *result.cast::<u32>().add(lane) = plain_address(lane).cast::<u32>().read_unaligned();
+            }),
+            Op::LoadWords(_) if is_unshared && step.count == 2 && is_plain() => {
+                let [first, second] = [0, 1].map(|word| data(word).cast::<u32>());
+                for lane in 0..WIDTH {
+                    [*first.add(lane), *second.add(lane)] = plain_address(lane).cast::<[u32; 2]>().read_unaligned();
+                }
+            }
             Op::Load(_) if is_whole_vector => result.copy_from(address(0), 4 * WIDTH),
             Op::Store(_) if is_whole_vector => address(0).copy_from(data(0), 4 * WIDTH),
             Op::Load(_) => (0..WIDTH).for_each(|lane| {
