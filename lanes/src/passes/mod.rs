@@ -6,6 +6,7 @@ mod lower_memory;
 mod lower_variables;
 mod opt_dead_code;
 mod opt_hoist;
+mod opt_schedule;
 mod opt_sink;
 mod opt_unroll;
 pub(crate) mod uniformity;
@@ -26,10 +27,12 @@ pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expan
     let optional = |pass: &str, run: fn(Program) -> Program, program: Program| {
         if options.optimise { checked(pass, run(program)) } else { program }
     };
+    // Callers pair the routines that run for long, so those are worth more time here.
+    let is_paired = program.width > options.executor.width();
     let program = checked("building", program);
     let program = checked("lower_variables", lower_variables::run(&program));
     let mut program = optional("opt_dead_code", opt_dead_code::run, program);
-    if let Some(unrolled) = options.optimise.then(|| opt_unroll::run(&program)).flatten() {
+    if let Some(unrolled) = options.optimise.then(|| opt_unroll::run(&program, is_paired)).flatten() {
         program = checked("lower_variables", lower_variables::run(&checked("opt_unroll", unrolled)));
         program = optional("opt_dead_code", opt_dead_code::run, program);
     }
@@ -37,7 +40,8 @@ pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expan
     let program = checked("lower_variables", lower_variables::run(&program));
     let program = optional("opt_dead_code", opt_dead_code::run, program);
     let program = optional("opt_hoist", opt_hoist::run, program);
-    optional("opt_sink", opt_sink::run, program)
+    let program = optional("opt_sink", opt_sink::run, program);
+    if is_paired { optional("opt_schedule", opt_schedule::run, program) } else { program }
 }
 
 /// Prints and verifies what a pass gave, as far as that is wanted.

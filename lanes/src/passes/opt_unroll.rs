@@ -9,13 +9,16 @@ use crate::program::{BACK_EDGE, ENTRY_EDGE, Op, Program};
 
 /// The most instructions that one loop may become. A longer body has little to gain, and takes longer to compile.
 const MAX_UNROLLED: usize = 384;
+/// The same for a loop with no branch but its test, in a program that will be scheduled, where its turns can overlap.
+/// Such a loop has no masks, so even inactive lanes get the same values at either width.
+const MAX_OVERLAPPED: usize = 1536;
 /// The most that a whole program may grow by.
 const MAX_GROWTH: usize = 8 * MAX_UNROLLED;
 /// How many operations may lie between a counter and its test, or its next value.
 const MAX_DEPTH: u32 = 3;
 
 /// Gives variable form, or nothing if no loop suits.
-pub(super) fn run(source: &Program) -> Option<Program> {
+pub(super) fn run(source: &Program, is_scheduled: bool) -> Option<Program> {
     let spans = source.spans();
     let mut turns = vec![None; source.constructs.len()];
     let mut growth = 0;
@@ -24,7 +27,11 @@ pub(super) fn run(source: &Program) -> Option<Program> {
             && growth < MAX_GROWTH
         {
             let span = spans[label.index()].clone();
-            turns[label.index()] = count_turns(source, label, span.clone());
+            let is_branch = |value: &&Value| matches!(source[**value].op, Op::Branch { .. });
+            let is_straight =
+                span.len() < MAX_OVERLAPPED && source.order[span.clone()].iter().filter(is_branch).count() == 1;
+            let limit = if is_scheduled && is_straight { MAX_OVERLAPPED } else { MAX_UNROLLED };
+            turns[label.index()] = count_turns(source, label, span.clone(), limit);
             growth += turns[label.index()].unwrap_or(0) * span.len();
         }
     }
@@ -57,8 +64,8 @@ pub(super) fn run(source: &Program) -> Option<Program> {
 }
 
 /// How often an innermost loop's start is reached at most, if a counter shows that and it is seldom enough.
-fn count_turns(program: &Program, label: Label, span: Range<usize>) -> Option<usize> {
-    let most_turns = Some(MAX_UNROLLED / span.len()).filter(|&turns| turns > 0)?;
+fn count_turns(program: &Program, label: Label, span: Range<usize>, limit: usize) -> Option<usize> {
+    let most_turns = Some(limit / span.len()).filter(|&turns| turns > 0)?;
     // The conditions of the exits that no lane can go round. Whatever they name is the loop or outside it.
     let (mut exits, mut depth) = (Vec::new(), 0);
     for &value in &program.order[span.start + 1..span.end] {
