@@ -34,12 +34,16 @@ struct CallHeader {
     cache: *const RoutineCache,
 }
 
-/// What the calls with one signature share. Generated code holds its address.
+/// What the calls with one signature and width share. Generated code holds its address.
 struct Site {
     /// Never used twice in a process, unlike the address.
     id: u64,
     signature: Request<Type>,
+    /// The caller's lanes, which need not be the executor's usual number.
+    width: u32,
 }
+
+type SiteKey = (Request<Type>, u32);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct RoutineKey {
@@ -52,7 +56,7 @@ struct RoutineKey {
 /// routine that was built with it.
 pub struct RoutineCache {
     options: Options,
-    sites: Mutex<FxHashMap<Request<Type>, Arc<Site>>>,
+    sites: Mutex<FxHashMap<SiteKey, Arc<Site>>>,
     routines: Mutex<FxHashMap<RoutineKey, Arc<Routine>>>,
 }
 
@@ -105,7 +109,7 @@ impl RoutineCache {
         let scratch = b.scratch(size_of::<CallHeader>() as u32 + vectors * 4 * b.width());
         let mut next = RESULTS;
         request.map(|operand| b.store(vector(b, scratch, take(&mut next)), operand));
-        let site = b.u64(self.site_address(signature));
+        let site = b.u64(self.site_address(signature, b.width()));
         let (header, cache) = (Address::new(Memory::Private, scratch), b.u64(std::ptr::from_ref(self) as u64));
         b.store(header.plus(offset_of!(CallHeader, cache) as i32), cache);
 
@@ -128,11 +132,11 @@ impl RoutineCache {
         })
     }
 
-    fn site_address(&self, signature: Request<Type>) -> u64 {
+    fn site_address(&self, signature: Request<Type>, width: u32) -> u64 {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let mut sites = self.sites.lock();
-        let new_site = || Arc::new(Site { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), signature });
-        Arc::as_ptr(sites.entry(signature).or_insert_with(new_site)) as u64
+        let new_site = || Arc::new(Site { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), signature, width });
+        Arc::as_ptr(sites.entry((signature, width)).or_insert_with(new_site)) as u64
     }
 
     fn find_or_compile(&self, site: &Site, key: RoutineKey) -> Result<Arc<Routine>, CompileError> {
@@ -140,7 +144,7 @@ impl RoutineCache {
         if let Some(routine) = routines.get(&key) {
             return Ok(Arc::clone(routine));
         }
-        let mut b = Builder::new(self.options.executor.width());
+        let mut b = Builder::new(site.width);
         let [scratch, image, sampler] = [0, 1, 2].map(|index| b.param(index));
         let lanes = b.load(Type::I64, Address::field(scratch, offset_of!(CallHeader, lanes)));
         let is_served = b.bits_to_mask(lanes);

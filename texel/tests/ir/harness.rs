@@ -16,8 +16,17 @@ pub fn run<const N: usize>(
     inputs: &[[u32; N]],
     emit: impl FnOnce(&mut Builder, [Value; N]) -> [Value; 4],
 ) -> Vec<[u32; 4]> {
+    run_at_width(executor, executor.width(), inputs, emit)
+}
+
+fn run_at_width<const N: usize>(
+    executor: Executor,
+    width: u32,
+    inputs: &[[u32; N]],
+    emit: impl FnOnce(&mut Builder, [Value; N]) -> [Value; 4],
+) -> Vec<[u32; 4]> {
     assert_eq!(inputs.len() % LANES, 0);
-    let mut b = Builder::new(executor.width());
+    let mut b = Builder::new(width);
     let (from, to) = (b.param(0), b.param(1));
     let input = Address::new(Memory::ReadOnly, from).per_lane(4 * N as u32);
     let words = std::array::from_fn(|index| b.load(Type::I32, input.plus(4 * index as i32)));
@@ -25,7 +34,7 @@ pub fn run<const N: usize>(
         b.store(Address::new(Memory::Shared, to).per_lane(16).plus(4 * index), result);
     }
     let routine = Routine::compile("test", b.finish(), &Options::new(executor)).unwrap();
-    let (mut outputs, mut frame, width) = (vec![[0; 4]; inputs.len()], Frame::default(), executor.width() as usize);
+    let (mut outputs, mut frame, width) = (vec![[0; 4]; inputs.len()], Frame::default(), width as usize);
     for (from, to) in inputs.chunks(width).zip(outputs.chunks_mut(width)) {
         // SAFETY: the chunks have a vector's lanes, and the tests keep their images and descriptors alive.
         unsafe { routine.run(&mut frame, &[from.as_ptr() as u64, to.as_mut_ptr() as u64]) };
@@ -59,7 +68,9 @@ pub fn operate_once<const N: usize>(
     operation: impl Fn(&mut Builder, [Value; N]) -> ImageOperation,
 ) -> Vec<[u32; 4]> {
     let cache = RoutineCache::new(Options::new(executor));
-    run(executor, inputs, |b, words| {
+    // A called routine has to take its caller's width, so calls are made at the less usual one.
+    let width = if inline { executor.width() } else { executor.paired_width() };
+    run_at_width(executor, width, inputs, |b, words| {
         let address = b.u64(std::ptr::from_ref(descriptor) as u64);
         let image = Bound { descriptor: address, key: inline.then_some(ImageKey(descriptor.image_key_or_size)) };
         let sampler = Bound { descriptor: address, key: inline.then_some(descriptor.sampler_key) };
