@@ -81,8 +81,12 @@ impl FateCounts {
         self.0.iter_mut().zip(other.0).for_each(|(count, more)| *count += more);
     }
 
+    pub fn get(&self, fate: Fate) -> u64 {
+        self.0[fate as usize]
+    }
+
     pub fn drawn(&self) -> u64 {
-        self.0[Fate::InsideViewport as usize..=Fate::Clipped as usize].iter().sum()
+        self.get(Fate::InsideViewport) + self.get(Fate::InsideGuardBand) + self.get(Fate::Clipped)
     }
 
     /// The primitives that clipping did not reject.

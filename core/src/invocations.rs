@@ -21,6 +21,12 @@ pub(crate) fn emit_loop(b: &mut Builder, start: Value, end: Value, step: u32, bo
     b.end();
 }
 
+/// Emits `body` for each uniform index below `count`, with no loop if that is the constant one.
+pub(crate) fn repeat(b: &mut Builder, count: Value, body: impl FnOnce(&mut Builder, Value)) {
+    let zero = b.u32(0);
+    if b.as_constant(count) == Some(1) { body(b, zero) } else { emit_loop(b, zero, count, 1, body) }
+}
+
 /// Emits `body` for the lanes in which `condition` holds, or for all if there is none.
 pub(crate) fn emit_where(b: &mut Builder, condition: Option<Value>, body: impl FnOnce(&mut Builder)) {
     let Some(condition) = condition else { return body(b) };

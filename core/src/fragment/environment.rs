@@ -9,8 +9,9 @@ use spirv_vs::{Environment, Info, Interpolation, InterpolationPoint, Slot, Syste
 use super::abi::{Place, param};
 use super::depth_stencil::{depth_at, faces_back};
 use super::key::FragmentKey;
-use super::pixels::{Pixels, repeat};
+use super::pixels::Pixels;
 use crate::bindings::resource_methods;
+use crate::invocations::repeat;
 use crate::program::VertexLayout;
 use crate::raster::records::row;
 use crate::variants::Specialiser;

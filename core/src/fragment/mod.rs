@@ -14,6 +14,6 @@ mod state;
 mod tiers;
 
 pub(crate) use key::FragmentKey;
-pub(crate) use pixels::repeat;
+
 pub(crate) use state::PixelState;
 pub(crate) use tiers::FragmentRoutines;

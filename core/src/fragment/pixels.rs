@@ -235,20 +235,3 @@ fn every_fourth_bit(b: &mut Builder, word: Value, count: u32) -> Value {
     }
     bits
 }
-
-/// Emits `body` for each uniform index below `count`.
-pub(crate) fn repeat(b: &mut Builder, count: Value, body: impl FnOnce(&mut Builder, Value)) {
-    let zero = b.u32(0);
-    if b.as_constant(count) == Some(1) {
-        return body(b, zero);
-    }
-    let counter = b.var_from(zero);
-    let exit = b.begin_loop();
-    let index = b.get(counter);
-    let is_done = b.uge(index, count);
-    b.branch_if(is_done, exit);
-    body(b, index);
-    let next = b.add_imm(index, 1);
-    b.set(counter, next);
-    b.end();
-}

@@ -8,9 +8,11 @@ use crate::simd::Row;
 use crate::state::Rect;
 use crate::tile::{TILE_BITS, TileGrid, TileId};
 
-/// Past this many (tile, entry) pairs, a chunk lists each further entry once, and all tiles in reach look through
-/// that list. So a job of screen-sized triangles takes bounded memory on any target.
-const MAX_PAIRS: usize = 1 << 17;
+/// Once its entries have been repeated this often for further tiles, a chunk lists each new entry once, and all tiles in
+/// reach look through that list. So a job of screen-sized triangles takes bounded memory on any target.
+const MAX_REPEATS: usize = 1 << 17;
+/// Even the smallest primitive can touch this many tiles, so these never count as repeats.
+const FREE_TILES: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum EntryKind {
@@ -25,7 +27,7 @@ pub(crate) enum EntryKind {
     Clear,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Entry {
     pub kind: EntryKind,
     pub faces_back: bool,
@@ -91,6 +93,7 @@ impl Chunk {
 #[derive(Default)]
 pub(crate) struct Sorter {
     pairs: Vec<(TileId, Entry)>,
+    repeats: usize,
     unsorted: Vec<Entry>,
     /// The tiles and layers that `unsorted` reaches.
     reach: Option<(Rect, Range<u32>)>,
@@ -124,7 +127,7 @@ impl Sorter {
 
     #[inline(always)]
     pub fn has_room_for_pairs(&self) -> bool {
-        self.pairs.len() < MAX_PAIRS
+        self.repeats < MAX_REPEATS
     }
 
     /// Only while there is room for pairs, so that none follows an unsorted entry.
@@ -134,6 +137,7 @@ impl Sorter {
     }
 
     fn add_spread(&mut self, grid: TileGrid, entry: Entry, layer: u32, tiles: Rect, edges: &[Edge]) {
+        let before = self.pairs.len();
         for y in tiles.min[1]..tiles.max[1] {
             for x in tiles.min[0]..tiles.max[0] {
                 if !edges.iter().any(|edge| edge.rejects(TileGrid::pixels([x, y]))) {
@@ -141,6 +145,7 @@ impl Sorter {
                 }
             }
         }
+        self.repeats += (self.pairs.len() - before).saturating_sub(FREE_TILES);
     }
 
     #[cold]
@@ -152,6 +157,7 @@ impl Sorter {
     }
 
     pub fn finish(&mut self, grid: TileGrid, chunk: &mut Chunk) {
+        self.repeats = 0;
         sort_by_tile(&mut self.pairs, &mut self.counts, &mut chunk.entries, &mut chunk.runs);
         if let Some((tiles, layers)) = self.reach.take() {
             let start = chunk.entries.len() as u32;
@@ -202,6 +208,17 @@ mod tests {
     use super::*;
 
     #[test]
+    fn small_primitives_are_sorted_however_many_there_are() {
+        let (grid, mut sorter, mut chunk) =
+            (TileGrid::new(Rect::new([0, 0], [256, 64])), Sorter::default(), Chunk::default());
+        for index in 0..2 * MAX_REPEATS as i32 {
+            sorter.add(grid, Entry::default(), 0, Rect::new([63 + 128 * (index % 2), 0], [2, 1]), Default::default);
+        }
+        sorter.finish(grid, &mut chunk);
+        assert_eq!(chunk.runs.iter().map(|(_, entries)| entries.len()).collect::<Vec<_>>(), [MAX_REPEATS; 4]);
+    }
+
+    #[test]
     fn each_tile_sees_its_entries_in_order_however_many_there_are() {
         let (grid, mut random) = (TileGrid::new(Rect::new([0, 0], [2048, 2048])), fastrand::Rng::with_seed(6));
         for count in [1, 5, 300, 3000] {
@@ -215,7 +232,7 @@ mod tests {
                 sorter.add(grid, Entry { index, ..Entry::default() }, 0, pixels, Default::default);
             }
             sorter.finish(grid, &mut chunk);
-            assert!(chunk.entries.len() < MAX_PAIRS + 1024 + count);
+            assert!(chunk.entries.len() < MAX_REPEATS + 1024 + FREE_TILES * count);
             for position in [[0, 0], [5, 30], [16, 15], [31, 2]] {
                 let touches = |index: &u32| !boxes[*index as usize].intersect(TileGrid::pixels(position)).is_empty();
                 let runs = chunk.runs.iter().filter(|(tile, _)| *tile == grid.id(position, 0));

@@ -11,6 +11,8 @@ pub(crate) mod outcode;
 pub(crate) mod point;
 pub(crate) mod shape;
 mod state;
+#[cfg(test)]
+mod tests;
 mod triangle;
 pub(crate) mod viewport;
 mod volume;

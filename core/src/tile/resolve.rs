@@ -9,7 +9,7 @@ use texel::Format;
 
 use super::{PLANE_BYTES, Planes, TILE_BLOCKS};
 use crate::engine::{Engine, Error};
-use crate::fragment::repeat;
+use crate::invocations::repeat;
 use crate::pass::ResolveMode;
 use crate::transfer::emit_resolve;
 

@@ -72,7 +72,7 @@ impl Executor {
 
     pub(super) fn begin_pass(&mut self, pass: &Pass) {
         self.pass_views = Some(pass.view_mask);
-        // SAFETY: see the module; `rendering::record_pass` has fitted the area and layers to the attachments.
+        // SAFETY: see the module.
         unsafe { self.context.begin_pass(pass) }
     }
 

@@ -1,7 +1,7 @@
 //! Dynamic rendering, and what it shares with subpasses: starting a pass of the core, and clearing inside one.
 
 use ash::vk::{self, ImageAspectFlags as Aspect, ResolveModeFlags};
-use outcode_core::state::Rect;
+
 use outcode_core::{Attachment, ClearTarget, Load, Pass, Resolve, ResolveMode};
 use texel::Surface;
 
@@ -48,24 +48,7 @@ pub(super) fn resolve(surface: Option<Surface>, mode: ResolveModeFlags) -> Optio
     Some(Resolve { surface: surface?, mode })
 }
 
-/// Cuts the area and the layers down to what every attachment holds, which valid use has done already.
-fn fit(mut pass: Pass) -> Pass {
-    let attachments = pass.colors.iter().chain([&pass.depth, &pass.stencil]).flatten();
-    let surfaces = attachments.flat_map(|it| [Some(it.surface), it.resolve.map(|resolve| resolve.surface)]).flatten();
-    let limit = outcode_core::state::MAX_FRAMEBUFFER_SIZE;
-    let [width, height, layers] =
-        surfaces.fold([limit; 3], |least, surface| [0, 1, 2].map(|axis| least[axis].min(surface.extent[axis])));
-    pass.area = pass.area.intersect(Rect::new([0, 0], [width, height]));
-    if pass.view_mask != 0 {
-        pass.view_mask &= 1u32.checked_shl(layers).map_or(u32::MAX, |beyond| beyond - 1);
-        pass.layers = u32::BITS - pass.view_mask.leading_zeros();
-    }
-    pass.layers = pass.layers.min(layers);
-    pass
-}
-
 pub(super) fn record_pass(recorder: &mut Recorder, pass: Pass) {
-    let pass = fit(pass);
     recorder.record_change(move |executor| executor.begin_pass(&pass));
 }
 

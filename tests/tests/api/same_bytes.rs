@@ -17,6 +17,9 @@ const OTHER_SETTINGS: [(&str, &str); 5] = [
     ("OUTCODE_DEBUG", "no-fast-paths"),
 ];
 
+/// At this size no routine gets hot enough to be replaced by its faster forms, unless this is set.
+const EAGER: (&str, &str) = ("OUTCODE_DEBUG", "eager");
+
 /// Each code generator, and whether this CPU can run its code.
 fn generated_executors() -> [(&'static str, bool); 2] {
     #[cfg(target_arch = "x86_64")]
@@ -42,25 +45,25 @@ fn check(name: &str) {
     if is_child() {
         return render(name);
     }
-    let render_with = |setting| {
-        let run = run_child(&format!("same_bytes::{name}"), &[setting]);
+    let render_with = |setting: &[_]| {
+        let run = run_child(&format!("same_bytes::{name}"), setting);
         // A setting that the driver refused would leave us comparing the default with itself.
         assert_eq!(run.stderr, "", "with {setting:?}");
         run.result
     };
-    let mut settings = OTHER_SETTINGS.to_vec();
+    let mut settings = Vec::from(OTHER_SETTINGS.map(|setting| vec![setting]));
     for (executor, runs_here) in generated_executors() {
         if runs_here {
-            settings.push(("OUTCODE_EXECUTOR", executor));
+            settings.extend([vec![("OUTCODE_EXECUTOR", executor)], vec![("OUTCODE_EXECUTOR", executor), EAGER]]);
         } else {
             // Not `eprintln!`, which the test harness would hide.
             _ = writeln!(std::io::stderr(), "{name}: skipped {executor}, which this CPU lacks");
         }
     }
-    let expected = render_with(REFERENCE);
+    let expected = render_with(&[REFERENCE]);
     let mut faults = Vec::new();
     for setting in settings {
-        let bytes = render_with(setting);
+        let bytes = render_with(&setting);
         assert_eq!(bytes.len(), expected.len());
         let differing: Vec<_> = (0..bytes.len()).filter(|&index| bytes[index] != expected[index]).collect();
         if let Some(first) = differing.first() {
