@@ -68,7 +68,7 @@ fn projection_equals_its_definition() {
             assert_eq!((screen.len(), outcodes.len()), (count, count));
             for index in 0..count {
                 let position @ [x, y, z, w] = positions.map(|plane| plane[index]);
-                let outside = [x < -w, x > w, y < -w, y > w, z < 0.0, z > w, w <= 0.0 || w.is_nan()];
+                let outside = [x < -w, x > w, y < -w, y > w, z < 0.0 * w, z > w, w <= 0.0 || w.is_nan()];
                 let expected =
                     outside.iter().enumerate().fold(0, |code, (bit, &outside)| code | u32::from(outside) << bit);
                 assert_eq!(outcodes[index] & (SIDES | NEAR | FAR | BEHIND_EYE), expected, "{position:?}");
