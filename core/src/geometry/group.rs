@@ -205,7 +205,8 @@ impl GroupBinner<'_> {
         } else if mode == PolygonMode::FILL {
             return self.add_shape(triangle.fill(state)?, primitive, faces_back);
         }
-        let (corners, depth_offset) = (triangle.visible_corners(), triangle.depth_offset(state));
+        let corners = if mode == PolygonMode::LINE { triangle.visible_corners() } else { triangle.point_corners() };
+        let depth_offset = triangle.depth_offset(state);
         let mut outcome = Err(Fate::Outside);
         for (corner, next) in corners.iter().zip(corners.iter().cycle().skip(1)) {
             let shape = if mode == PolygonMode::LINE {

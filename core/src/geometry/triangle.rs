@@ -74,6 +74,14 @@ impl<'a> Triangle<'a> {
         self.source.cut_polygon(self.source.crossed & (SIDES | NEAR | FAR | CLIP_DISTANCES))
     }
 
+    /// The visible corners that the sides of the view did not make. A GPU with a guard band never cuts there, and the
+    /// Khronos tests expect no point there.
+    pub fn point_corners(&self) -> SmallVec<[ClipVertex; 8]> {
+        let mut corners = self.source.cut_polygon(self.source.crossed & (NEAR | FAR | CLIP_DISTANCES));
+        corners.retain(|&mut ClipVertex { position: [x, y, _, w], .. }| w > 0.0 && x.abs() <= w && y.abs() <= w);
+        corners
+    }
+
     pub fn depth_offset(&self, state: &GeometryState) -> f64 {
         let Some(bias) = &state.bias else { return 0.0 };
         let mut visible = self.depth.range;

@@ -80,3 +80,13 @@ fn the_outline_is_that_of_what_the_near_or_far_plane_leaves() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn the_sides_of_the_view_make_no_points() -> Result<()> {
+    let [_, rig] = each_mode();
+    let inside = lattice::centre([5, 7]);
+    let [x, y, z, w] = rig.position(inside);
+    let frame = rig.draw_one(Case::new(&[[x, y, z, w], [9.0 * w, y, z, w], [x, 9.0 * w, z, w]]))?;
+    assert_outline(&rig, &frame, &[inside]);
+    Ok(())
+}
