@@ -62,7 +62,6 @@ fn extension_link(extension: &CStr, api_version: u32) -> Option<Link> {
         ext::transform_feedback, PhysicalDeviceTransformFeedbackFeaturesEXT, NEVER;
         ext::vertex_attribute_divisor, PhysicalDeviceVertexAttributeDivisorFeaturesEXT, NEVER;
         khr::dynamic_rendering, PhysicalDeviceDynamicRenderingFeatures, V1_3;
-        khr::maintenance5, PhysicalDeviceMaintenance5FeaturesKHR, NEVER;
         khr::multiview, PhysicalDeviceMultiviewFeatures, V1_2;
         khr::synchronization2, PhysicalDeviceSynchronization2Features, V1_3;
         khr::timeline_semaphore, PhysicalDeviceTimelineSemaphoreFeatures, V1_2;

@@ -175,40 +175,15 @@ pub fn get_subresource_layout(
     subresource: &Valid<vk::ImageSubresource>,
     out: Out<vk::SubresourceLayout>,
 ) {
-    out.write(subresource_layout(image, subresource));
-}
-
-pub fn get_subresource_layout2(
-    _: &Obj<Device>,
-    image: &Obj<Image>,
-    subresource: &Valid<vk::ImageSubresource2KHR>,
-    out: &mut Valid<vk::SubresourceLayout2KHR>,
-) {
-    out.subresource_layout = subresource_layout(image, &subresource.image_subresource);
-}
-
-pub fn get_device_subresource_layout(
-    _: &Obj<Device>,
-    info: &Valid<vk::DeviceImageSubresourceInfoKHR>,
-    out: &mut Valid<vk::SubresourceLayout2KHR>,
-) {
-    let image = field!(info.p_create_info).get().and_then(|image| Image::from_application(image).ok());
-    let asked = image.zip(field!(info.p_subresource).get());
-    out.subresource_layout = asked
-        .map(|(image, subresource)| subresource_layout(&image, &subresource.image_subresource))
-        .unwrap_or_default();
-}
-
-fn subresource_layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
     let plane = image.layout.plane_index(subresource.aspect_mask);
     let plane_offset = if image.is_disjoint { 0 } else { image.bytes_before(plane) };
     let surface = image.layout.surface(plane, plane_offset, subresource.mip_level);
     let slices = if image.is_volume { surface.extent[2] } else { 1 };
-    vk::SubresourceLayout {
+    out.write(vk::SubresourceLayout {
         offset: surface.block_address(0, 0, subresource.array_layer, 0),
         size: surface.slice_pitch_bytes * u64::from(slices),
         row_pitch: surface.row_pitch_bytes,
         array_pitch: surface.slice_pitch_bytes,
         depth_pitch: surface.slice_pitch_bytes,
-    }
+    });
 }

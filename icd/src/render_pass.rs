@@ -128,13 +128,6 @@ pub fn create2(
     vk::Result::SUCCESS
 }
 
-/// No render area is faster for being aligned.
-const GRANULARITY: vk::Extent2D = vk::Extent2D { width: 1, height: 1 };
-
 pub fn get_granularity(_: &Obj<Device>, _: &Obj<RenderPass>, out: Out<vk::Extent2D>) {
-    out.write(GRANULARITY);
-}
-
-pub fn get_rendering_granularity(_: &Obj<Device>, _: &Valid<vk::RenderingAreaInfoKHR>, out: Out<vk::Extent2D>) {
-    out.write(GRANULARITY);
+    out.write(vk::Extent2D { width: 1, height: 1 });
 }

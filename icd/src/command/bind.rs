@@ -115,22 +115,12 @@ pub fn push_constants(
 }
 
 pub fn index_buffer(recorder: &mut Recorder, buffer: Option<&Obj<Buffer>>, offset_bytes: u64, kind: vk::IndexType) {
-    index_buffer2(recorder, buffer, offset_bytes, vk::WHOLE_SIZE, kind);
-}
-
-pub fn index_buffer2(
-    recorder: &mut Recorder,
-    buffer: Option<&Obj<Buffer>>,
-    offset_bytes: u64,
-    size_bytes: u64,
-    kind: vk::IndexType,
-) {
     let index_type = match kind {
         vk::IndexType::UINT8_EXT => IndexType::U8,
         vk::IndexType::UINT16 => IndexType::U16,
         _ => IndexType::U32,
     };
-    let range = buffer.map(|buffer| buffer.range(offset_bytes, size_bytes)).unwrap_or_default();
+    let range = buffer.map(|buffer| buffer.tail(offset_bytes)).unwrap_or_default();
     recorder.record_change(move |executor| executor.bound.index_buffer = IndexBuffer { range, index_type });
 }
 

@@ -45,11 +45,8 @@ fn create_each<Info: TaggedStructure>(
     let mut result = vk::Result::SUCCESS;
     for (index, info) in infos.iter().enumerate() {
         let start = Instant::now();
-        // The wider flags replace the structure's own, and those that matter here have the same bits in both.
-        let wider = info.next::<vk::PipelineCreateFlags2CreateInfoKHR>();
-        let flags = wider.map_or(flags(info), |wider| Flags::from_raw(wider.flags.as_raw() as u32));
         // Nothing is cached, so every pipeline has to be compiled.
-        let may_compile = !flags.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED);
+        let may_compile = !flags(info).contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED);
         match if may_compile { create(info) } else { Err(vk::Result::PIPELINE_COMPILE_REQUIRED) } {
             Ok(pipeline) => {
                 out.write_at(index, Obj::create(pipeline));
@@ -58,7 +55,7 @@ fn create_each<Info: TaggedStructure>(
             Err(code) => {
                 // Errors are negative, and count for more than a need to compile.
                 result = if result.as_raw() < 0 { result } else { code };
-                if flags.contains(Flags::EARLY_RETURN_ON_FAILURE) {
+                if flags(info).contains(Flags::EARLY_RETURN_ON_FAILURE) {
                     break;
                 }
             }

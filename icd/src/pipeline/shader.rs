@@ -24,11 +24,6 @@ pub fn create(
     _: Allocator,
     out: Out<vk::ShaderModule>,
 ) -> VkResult<()> {
-    out.write(Obj::create(ShaderModule { words: read_words(info)? }));
-    Ok(())
-}
-
-fn read_words(info: &Valid<vk::ShaderModuleCreateInfo>) -> VkResult<Vec<u32>> {
     // Read as bytes, since programs that embed their shaders often leave them unaligned.
     let code = field!(info.p_code).untyped();
     let bytes = code.bytes(info.code_size);
@@ -40,7 +35,8 @@ fn read_words(info: &Valid<vk::ShaderModuleCreateInfo>) -> VkResult<Vec<u32>> {
     for (word, &chunk) in words.iter_mut().zip(chunks) {
         *word = u32::from_ne_bytes(chunk);
     }
-    Ok(words)
+    out.write(Obj::create(ShaderModule { words }));
+    Ok(())
 }
 
 fn save(bytes: &[u8]) {
@@ -78,11 +74,8 @@ pub fn load(info: &Valid<vk::PipelineShaderStageCreateInfo>, layout: &PipelineLa
         ShaderStageFlags::COMPUTE => Stage::Compute,
         _ => return Err(refused(&"this stage is not supported")),
     };
-    let words = match field!(info.module).optional() {
-        Some(module) => &module.words,
-        None => &read_words(info.next().ok_or_else(|| refused(&"it has no module"))?)?,
-    };
+    let module = field!(info.module).optional().ok_or_else(|| refused(&"it has no module"))?;
     let constants = field!(info.p_specialization_info).get().map_or(Some(Vec::new()), constants);
     let constants = constants.ok_or_else(|| refused(&"a specialisation constant lies outside its data"))?;
-    Shader::new(words, stage, &entry_point, &constants, layout.placement.clone()).map_err(|why| refused(&why))
+    Shader::new(&module.words, stage, &entry_point, &constants, layout.placement.clone()).map_err(|why| refused(&why))
 }

@@ -362,12 +362,6 @@ const GROUPS: &[Group] = commands! {
         PFN_vkCmdSetDepthBiasEnable => dynamic::depth_bias_enable,
         PFN_vkCmdSetPrimitiveRestartEnable => dynamic::primitive_restart_enable,
     }
-    [Device, "VK_KHR_maintenance5"] {
-        PFN_vkCmdBindIndexBuffer2KHR => bind::index_buffer2,
-        PFN_vkGetRenderingAreaGranularityKHR => render_pass::get_rendering_granularity,
-        PFN_vkGetImageSubresourceLayout2KHR => image::get_subresource_layout2,
-        PFN_vkGetDeviceImageSubresourceLayoutKHR => image::get_device_subresource_layout,
-    }
     [Device, core 3, "VK_KHR_maintenance4"] {
         PFN_vkGetDeviceBufferMemoryRequirements => buffer::get_device_requirements,
         PFN_vkGetDeviceImageMemoryRequirements => image::get_device_requirements,

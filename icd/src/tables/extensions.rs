@@ -109,7 +109,6 @@ const DEVICE: &[Extension] = &[
     Extension::new("VK_KHR_maintenance2", 1),
     Extension::new("VK_KHR_maintenance3", 1),
     Extension::new("VK_KHR_maintenance4", 2),
-    Extension::new("VK_KHR_maintenance5", 1),
     Extension::new("VK_KHR_multiview", 1),
     Extension::new("VK_KHR_push_descriptor", 2),
     Extension::new("VK_KHR_relaxed_block_layout", 1),

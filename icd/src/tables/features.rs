@@ -182,7 +182,6 @@ const GROUPS: &[Group] = groups! {
         !extended_dynamic_state3_shading_rate_image_enable
     }
     [PhysicalDeviceImage2DViewOf3DFeaturesEXT] { image2_d_view_of3_d, sampler2_d_view_of3_d }
-    [PhysicalDeviceMaintenance5FeaturesKHR] { maintenance5 }
     [PhysicalDeviceMultiDrawFeaturesEXT] { multi_draw }
     [PhysicalDeviceMutableDescriptorTypeFeaturesEXT] { mutable_descriptor_type }
     [PhysicalDeviceNonSeamlessCubeMapFeaturesEXT] { non_seamless_cube_map }

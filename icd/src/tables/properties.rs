@@ -163,11 +163,6 @@ pub fn fill(out: &mut Valid<vk::PhysicalDeviceProperties2>) {
         [PhysicalDeviceExtendedDynamicState3PropertiesEXT] { dynamic_primitive_topology_unrestricted: TRUE }
         [PhysicalDeviceExternalMemoryHostPropertiesEXT] { min_imported_host_pointer_alignment: 4096 }
         [PhysicalDeviceLineRasterizationPropertiesKHR] { line_sub_pixel_precision_bits: SUBPIXEL_BITS }
-        [PhysicalDeviceMaintenance5PropertiesKHR] {
-            early_fragment_multisample_coverage_after_sample_counting: TRUE,
-            early_fragment_sample_mask_test_before_sample_counting: TRUE,
-            polygon_mode_point_size: TRUE,
-        }
         [PhysicalDeviceMultiDrawPropertiesEXT] { max_multi_draw_count: 2048 }
         [PhysicalDeviceProvokingVertexPropertiesEXT] {
             provoking_vertex_mode_per_pipeline: TRUE,

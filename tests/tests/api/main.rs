@@ -5,7 +5,6 @@ mod compute;
 mod draws;
 mod fragments;
 mod geometry;
-mod maintenance5;
 mod queries;
 mod refusals;
 mod same_bytes;
