@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+use lanes::CodeBatch;
 use parking_lot::Mutex;
 
 use crate::counters::{Counter, FateCounts, Queries};
@@ -21,6 +22,7 @@ use crate::tile::{Clear, Targets, TileGrid, TileId, TileJob, TileScratch, Unfini
 
 /// No job starts once the bins hold this much.
 const BIN_BUDGET_BYTES: usize = 6 << 20;
+const SPARE_BIN_BYTES: usize = 4 * BIN_BUDGET_BYTES;
 /// The backlog is rendered when it has this many batches, or this many states.
 const MAX_TASKS: usize = 1 << 13;
 const MAX_STATES: usize = 1 << 12;
@@ -167,7 +169,7 @@ impl Backlog {
         let jobs = self.cut_jobs(&tasks);
         let mut jobs = &jobs[..];
         loop {
-            let (done, mut chunks) = self.run_jobs(&tasks, jobs);
+            let (done, chunks) = self.run_jobs(&tasks, jobs);
             jobs = &jobs[done..];
             let wave_end = if jobs.is_empty() { end } else { WaveEnd::More };
             if wave_end == WaveEnd::Pass {
@@ -175,7 +177,7 @@ impl Backlog {
             }
             self.engine.check_cancelled()?;
             self.run_tiles(&chunks, wave_end);
-            self.spare_chunks.get_mut().append(&mut chunks);
+            self.recycle(chunks);
             if jobs.is_empty() {
                 tasks.clear();
                 self.tasks = tasks;
@@ -197,19 +199,31 @@ impl Backlog {
         }
         pending.sort_by_key(|(variant, _)| *variant);
         pending.dedup_by_key(|(variant, _)| *variant);
-        let outcome = Mutex::new(Ok(()));
+        let (batch, outcome) = (Arc::<CodeBatch>::default(), Mutex::new(Ok(())));
         self.engine.workers.for_each(pending.len(), |_, index| {
             let ((is_front, _), state) = pending[index];
             let compiled = if is_front {
-                state.front.compile(&self.engine)
+                state.front.compile(&self.engine, Some(&batch))
             } else {
-                state.pixel.compile(&self.engine, &state.program)
+                state.pixel.compile(&self.engine, &state.program, &batch)
             };
             if compiled.is_err() {
                 *outcome.lock() = compiled;
             }
         });
+        batch.install()?;
         outcome.into_inner()
+    }
+
+    /// A chunk keeps the room of the largest job that it has had, so there is a limit on how many are kept.
+    fn recycle(&mut self, mut chunks: Vec<Chunk>) {
+        let (spare, mut kept_bytes) = (self.spare_chunks.get_mut(), 0);
+        chunks.append(spare);
+        chunks.retain(|chunk| {
+            kept_bytes += chunk.capacity_bytes();
+            kept_bytes <= SPARE_BIN_BYTES
+        });
+        *spare = chunks;
     }
 
     fn cut_jobs(&self, tasks: &[Task]) -> Vec<Range<usize>> {

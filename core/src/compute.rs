@@ -110,7 +110,7 @@ impl ComputeProgram {
         let packing = Packing::choose(self.shader.info(), self.invocations, engine.width());
         let build = |specialiser: &mut Specialiser<'_>| self.build(specialiser, packing);
         let routine = self.routines.choose(&(), dispatch.sets, [&self.shader]);
-        routine.compile(engine, build)?;
+        routine.compile(engine, None, build)?;
 
         let workers = engine.workers.count();
         scratch.workers.resize_with(workers, Mutex::default);

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use lanes::{Builder, CompileError, Options, Routine};
+use lanes::{Builder, CodeBatch, CompileError, Options, Routine};
 use texel::RoutineCache;
 
 use crate::settings::Settings;
@@ -99,6 +99,10 @@ impl Engine {
 
     pub(crate) fn builder(&self) -> Builder {
         Builder::new(self.width())
+    }
+
+    pub(crate) fn compile_into(&self, name: &str, builder: Builder, batch: &Arc<CodeBatch>) -> Result<Routine, Error> {
+        Ok(Routine::compile_into(name, builder.finish(), &self.options, batch)?)
     }
 
     pub(crate) fn compile(&self, name: &str, builder: Builder) -> Result<Routine, Error> {

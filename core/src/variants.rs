@@ -4,6 +4,7 @@ use std::hash::Hash;
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
+use lanes::{Builder, CodeBatch, Routine};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use spirv_vs::Shader;
@@ -27,9 +28,18 @@ struct Assumption {
 pub(crate) struct Specialiser<'a> {
     pub engine: &'a Engine,
     assumptions: &'a [Assumption],
+    /// Where the code goes, if it is not to be ready at once.
+    batch: Option<&'a Arc<CodeBatch>>,
 }
 
 impl Specialiser<'_> {
+    pub fn compile(&self, name: &str, builder: Builder) -> Result<Routine, Error> {
+        match self.batch {
+            Some(batch) => self.engine.compile_into(name, builder, batch),
+            None => self.engine.compile(name, builder),
+        }
+    }
+
     pub fn descriptor_key(&self, set: u32, offset_bytes: u32) -> Option<u64> {
         let known = self.assumptions.iter().find(|known| (known.set, known.offset_bytes) == (set, offset_bytes));
         known.map(|known| known.key)
@@ -49,7 +59,7 @@ impl<T> Variant<T> {
     }
 
     pub fn specialiser<'a>(&'a self, engine: &'a Engine) -> Specialiser<'a> {
-        Specialiser { engine, assumptions: &self.assumptions }
+        Specialiser { engine, assumptions: &self.assumptions, batch: None }
     }
 
     /// What tells this variant from others, if it has yet to be compiled.
@@ -57,13 +67,18 @@ impl<T> Variant<T> {
         (!matches!(self.compiled.get(), Some(Ok(_)))).then_some(std::ptr::from_ref(self).addr())
     }
 
-    /// Only the first call builds.
+    /// Only the first call builds. With a `batch`, the routines can run once that is installed.
     pub fn compile(
         &self,
         engine: &Engine,
+        batch: Option<&Arc<CodeBatch>>,
         build: impl FnOnce(&mut Specialiser<'_>) -> Result<T, Error>,
     ) -> Result<(), Error> {
-        self.compiled.get_or_init(|| build(&mut self.specialiser(engine))).as_ref().map(|_| ()).map_err(Error::clone)
+        self.compiled
+            .get_or_init(|| build(&mut Specialiser { batch, ..self.specialiser(engine) }))
+            .as_ref()
+            .map(|_| ())
+            .map_err(Error::clone)
     }
 }
 

@@ -4,6 +4,7 @@
 //! gives the same bits. [`Builder`] documents the operations, and [`math`] holds those that are expanded from them.
 
 mod arith;
+mod batch;
 mod builder;
 mod emitter;
 mod fold;
@@ -20,6 +21,7 @@ mod verify;
 #[cfg(all(target_arch = "x86_64", unix))]
 mod x86;
 
+pub use batch::CodeBatch;
 pub use builder::Builder;
 pub use frame::Frame;
 pub use ir::{Address, Atomic, Label, Memory, Size, Type, Value, Var};

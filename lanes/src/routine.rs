@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use crate::batch::CodeBatch;
 use crate::frame::{Frame, MAX_FRAME_BYTES};
 use crate::interpreter::Interpreted;
 use crate::passes;
@@ -122,13 +123,25 @@ impl Routine {
 
     /// `name` labels the routine in dumps and profiles. The program's width must be one of the executor's.
     pub fn compile(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
+        let batch = Arc::default();
+        let routine = Self::compile_into(name, program, options, &batch)?;
+        batch.install().map(|()| routine)
+    }
+
+    /// As `compile`, but the routine can run only after [`CodeBatch::install`].
+    pub fn compile_into(
+        name: &str,
+        program: Program,
+        options: &Options,
+        batch: &Arc<CodeBatch>,
+    ) -> Result<Self, CompileError> {
         let widths = [options.executor.width(), options.executor.paired_width()];
         assert!(widths.contains(&program.width), "{name} was built for another width");
         assert!(options.executor.is_available(), "{} is not available", options.executor.name());
         let cancel = options.cancel.clone();
         #[cfg(all(target_arch = "x86_64", unix))]
         if options.executor != Executor::Interpreter {
-            let code = crate::x86::Generated::compile(name, program, options)?;
+            let code = crate::x86::Generated::compile(name, program, options, batch)?;
             return Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Generated(code), cancel });
         }
         let code = Interpreted::compile(&passes::run(name, program, options, &|_, _, _| None));

@@ -41,7 +41,7 @@ pub(super) fn build(
             }
         });
     });
-    specialiser.engine.compile(if packing == Packing::Quads { "fragment_quads" } else { "fragment_blocks" }, builder)
+    specialiser.compile(if packing == Packing::Quads { "fragment_quads" } else { "fragment_blocks" }, builder)
 }
 
 struct Stages<'a> {

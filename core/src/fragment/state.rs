@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use lanes::CodeBatch;
 use smallvec::SmallVec;
 use spirv_vs::{Info, Interpolation, Slot, SystemValue};
 use texel::Numeric;
@@ -216,8 +217,8 @@ impl PixelState {
     }
 
     /// Comes before the first tile.
-    pub fn compile(&self, engine: &Engine, program: &GraphicsProgram) -> Result<(), Error> {
+    pub fn compile(&self, engine: &Engine, program: &GraphicsProgram, batch: &Arc<CodeBatch>) -> Result<(), Error> {
         let Some(routines) = &self.routines else { return Ok(()) };
-        routines.compile(engine, |specialiser| FragmentRoutines::new(program, &self.key, specialiser))
+        routines.compile(engine, Some(batch), |specialiser| FragmentRoutines::new(program, &self.key, specialiser))
     }
 }

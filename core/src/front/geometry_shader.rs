@@ -126,7 +126,7 @@ impl GeometryStage {
             let (offset, emitted) = (b.shl_imm(first, 2), b.get(environment.emitted));
             b.store(Address::new(Memory::Private, counts).offset(offset).per_lane(4), emitted);
         });
-        specialiser.engine.compile("geometry", b)
+        specialiser.compile("geometry", b)
     }
 
     /// Shades the primitives in `scratch.rows`, and hands each stream's pieces to `deliver`.

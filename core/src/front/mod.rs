@@ -23,6 +23,8 @@ mod xfb;
 
 use std::sync::Arc;
 
+use lanes::CodeBatch;
+
 use self::assembly::{Assembler, AssemblyOptions};
 use self::batches::Source;
 pub(crate) use self::batches::{Batch, Batches};
@@ -165,9 +167,10 @@ impl Front {
     }
 
     /// Comes before the first `run`.
-    pub fn compile(&self, engine: &Engine) -> Result<(), Error> {
-        self.routines
-            .compile(engine, |specialiser| self.program.front.build(specialiser, &self.program.shaders, &self.key))
+    pub fn compile(&self, engine: &Engine, batch: Option<&Arc<CodeBatch>>) -> Result<(), Error> {
+        self.routines.compile(engine, batch, |specialiser| {
+            self.program.front.build(specialiser, &self.program.shaders, &self.key)
+        })
     }
 
     /// Whether the routines still fit, after other sets were bound.

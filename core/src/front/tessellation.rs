@@ -196,7 +196,7 @@ impl Tessellation {
             };
             emit_where(b, Some(is_live), |b| control.emit(b, &mut environment));
         });
-        let control = engine.compile("tessellation_control", b)?;
+        let control = specialiser.compile("tessellation_control", b)?;
 
         let mut b = engine.builder();
         emit_vertex_loop(&mut b, evaluation, &self.format, |b, first, outputs| {
@@ -208,7 +208,7 @@ impl Tessellation {
         Ok(TessellationRoutines {
             control,
             vectors_in_turns,
-            evaluation: engine.compile("tessellation_evaluation", b)?,
+            evaluation: specialiser.compile("tessellation_evaluation", b)?,
         })
     }
 

@@ -53,7 +53,7 @@ impl VertexRoutines {
                 let attributes = attributes.iter().enumerate().map(fetch).collect();
                 shader.emit(b, &mut VertexEnvironment { specialiser, element, attributes, outputs });
             });
-            specialiser.engine.compile(name, b)
+            specialiser.compile(name, b)
         };
         let reads_instance = shader.info().system_values.contains(&SystemValue::InstanceIndex)
             || attributes.iter().any(|attribute| attribute.rate != Rate::Vertex);

@@ -83,6 +83,18 @@ impl Chunk {
         &self.groups[entry.group as usize]
     }
 
+    pub fn capacity_bytes(&self) -> usize {
+        fn room<T>(items: &Vec<T>) -> usize {
+            items.capacity() * size_of::<T>()
+        }
+        room(&self.screen)
+            + room(&self.records)
+            + room(&self.groups)
+            + room(&self.shapes)
+            + room(&self.entries)
+            + room(&self.runs)
+    }
+
     pub fn size_bytes(&self) -> usize {
         let vertices = size_of_val(&self.screen[..]) + size_of_val(&self.records[..]) + size_of_val(&self.groups[..]);
         vertices + size_of_val(&self.shapes[..]) + size_of_val(&self.entries[..]) + size_of_val(&self.runs[..])

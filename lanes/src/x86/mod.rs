@@ -12,12 +12,12 @@ mod pages;
 mod select;
 mod split;
 
-use std::io::Write;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use self::fallback::Fallback;
 use self::machine::Level;
-use self::pages::Pages;
+pub(crate) use self::pages::Pages;
+use crate::batch::CodeBatch;
 use crate::frame::MAX_FRAME_BYTES;
 use crate::passes;
 use crate::program::Program;
@@ -38,17 +38,22 @@ type Entry = unsafe extern "sysv64" fn(*mut u8) -> Status;
 
 #[derive(Debug)]
 pub(crate) struct Generated {
-    /// For starting and for resuming.
-    entries: [Entry; 2],
+    /// The offsets in the batch for starting and for resuming.
+    entries: [usize; 2],
     pub frame_bytes: u64,
-    _pages: Pages,
+    batch: Arc<CodeBatch>,
     /// The code holds their addresses.
     _fallbacks: Vec<Fallback>,
 }
 
 impl Generated {
     /// The code refers to `options.cancel`, which must outlive it.
-    pub fn compile(name: &str, mut program: Program, options: &Options) -> Result<Self, CompileError> {
+    pub fn compile(
+        name: &str,
+        mut program: Program,
+        options: &Options,
+        batch: &Arc<CodeBatch>,
+    ) -> Result<Self, CompileError> {
         let level = if options.executor == Executor::Avx2 { Level::Avx2 } else { Level::Avx512 };
         let expander = expand::Expander::new(level, &mut program, options.optimise);
         let mut program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
@@ -64,19 +69,13 @@ impl Generated {
             return Err(CompileError::OutOfMemory);
         }
         let image = encode::run(&function, &allocated, options.cancel.as_ptr());
-        let pages = Pages::new(&image.bytes).ok_or(CompileError::OutOfMemory)?;
-        let entries = image.entries.map(|offset| pages.start().wrapping_add(offset));
-        let code = &image.bytes[image.entries[0]..];
-        if options.perf_map {
-            list_for_perf(name, entries[0], code.len());
-        }
+        let start = batch.add(&image.bytes, options.perf_map.then_some((name, image.entries[0])));
+        let (entries, code) = (image.entries.map(|offset| start + offset), &image.bytes[image.entries[0]..]);
         if options.print_ir {
             let hex: String = code.iter().map(|byte| format!("{byte:02x}")).collect();
             eprintln!("; {name} as {} bytes of code, with a frame of {}\n{hex}", code.len(), allocated.frame_bytes);
         }
-        // SAFETY: both entries start with the prologue of such a function.
-        let entries = entries.map(|entry| unsafe { std::mem::transmute::<*const u8, Entry>(entry) });
-        Ok(Self { entries, frame_bytes: allocated.frame_bytes, _pages: pages, _fallbacks: fallbacks })
+        Ok(Self { entries, frame_bytes: allocated.frame_bytes, batch: Arc::clone(batch), _fallbacks: fallbacks })
     }
 
     /// # Safety
@@ -84,16 +83,8 @@ impl Generated {
     /// calls are valid.
     #[inline]
     pub unsafe fn run(&self, frame: *mut u8, resumes: bool) -> Status {
-        // SAFETY: the caller's promise.
-        unsafe { self.entries[usize::from(resumes)](frame) }
-    }
-}
-
-fn list_for_perf(name: &str, start: *const u8, size_bytes: usize) {
-    let path = format!("/tmp/perf-{}.map", std::process::id());
-    let line = format!("{:x} {size_bytes:x} {name}\n", start.addr());
-    let file = std::fs::File::options().append(true).create(true).open(&path);
-    if let Err(error) = file.and_then(|mut file| file.write_all(line.as_bytes())) {
-        eprintln!("cannot write {path}: {error}");
+        let entry = self.batch.address(self.entries[usize::from(resumes)]);
+        // SAFETY: both entries start with the prologue of such a function, and the caller answers for the rest.
+        unsafe { std::mem::transmute::<*const u8, Entry>(entry)(frame) }
     }
 }

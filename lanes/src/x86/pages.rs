@@ -5,7 +5,7 @@ use std::ffi::c_void;
 use rustix::mm::{MapFlags, MprotectFlags, ProtFlags, mmap_anonymous, mprotect, munmap};
 
 #[derive(Debug)]
-pub(super) struct Pages {
+pub(crate) struct Pages {
     start: *mut c_void,
     size_bytes: usize,
 }

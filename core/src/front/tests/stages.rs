@@ -55,7 +55,7 @@ impl Scene {
         let (counters, mut queries) = (Arc::new(Counters::default()), self.state.queries.clone());
         queries.active.push(Arc::clone(&counters));
         let front = Front::new(engine, &Arc::new(program), &self.state, &Sets::default(), self.xfb.clone()).unwrap();
-        front.compile(engine).unwrap();
+        front.compile(engine, None).unwrap();
         let vertex_buffers = front.snapshot_vertex_buffers(&self.buffers, &mut arena);
         let inputs = DrawInputs { draw: self.draw, view: 0, resources: Resources::default(), vertex_buffers };
         let mut sink = |piece: &Piece<'_>| {
