@@ -1,6 +1,7 @@
 //! A child process whose output can be read line by line with a time limit.
 
 use std::io::{BufRead, BufReader};
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -10,8 +11,12 @@ use anyhow::{Context, Result};
 /// A driver that prints in a loop is held up, rather than allowed to fill memory.
 const BUFFERED_LINES: usize = 1024;
 
-/// What Ctrl-C sends, to the suite as well.
-pub const SIGINT: i32 = 2;
+/// SIGINT and SIGTERM: Ctrl-C, or the end of a CI job, sends them to the suite as well.
+const INTERRUPTING_SIGNALS: [i32; 2] = [2, 15];
+
+pub fn was_interrupted(status: ExitStatus) -> bool {
+    status.signal().is_some_and(|signal| INTERRUPTING_SIGNALS.contains(&signal))
+}
 
 pub enum Event {
     Line(String),

@@ -38,7 +38,7 @@ for name in $({ echo dEQP-VK.info.device && cat cases; } | grep -Fx -e "$wanted"
     *.crash*) echo "driver: out of cheese" >&2 && kill -KILL $$ ;;
     *.hang*) exec sleep 600 ;;
     *.abort*) printf '  ResourceError (no memory)\n\nDONE!\n\nTest run totals:\nTest run was ABORTED!\n' && exit 1 ;;
-    *.interrupt*) [ "$runs" -gt 0 ] || kill -INT $$ ;;
+    *.interrupt*) [ "$runs" -gt 0 ] || kill -TERM $$ ;;
     *.untidy*) trap 'kill -KILL $$' EXIT ;;
     esac
     echo "#endTestCaseResult" >>"$log"

@@ -8,7 +8,6 @@ mod shader_cache;
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
@@ -23,7 +22,7 @@ use self::shader_cache::ShaderCache;
 use crate::driver::Driver;
 use crate::options::Options;
 use crate::suite::{Outcome, Suite};
-use crate::watch::{Event, SIGINT, Watched};
+use crate::watch::{Event, Watched, was_interrupted};
 
 /// Starting, and building a large group's cases, take seconds that are no case's fault.
 const TIME_BETWEEN_CASES: Duration = Duration::from_secs(120);
@@ -86,7 +85,7 @@ impl<'a> Deqp<'a> {
         };
         match ending {
             // Ctrl-C reaches the suite too, and that is no crash.
-            Ending::Exited(status) if status.signal() == Some(SIGINT) => bail!("interrupted; run again to resume"),
+            Ending::Exited(status) if was_interrupted(status) => bail!("interrupted; run again to resume"),
             Ending::Exited(_) => cache.keep_new_shaders()?,
             Ending::Killed(_) => {}
         }

@@ -4,7 +4,6 @@ mod catalog;
 mod verdict;
 
 use std::fs;
-use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -17,7 +16,7 @@ use crate::driver::Driver;
 use crate::failure;
 use crate::options::Options;
 use crate::suite::{Outcome, Suite};
-use crate::watch::{Event, SIGINT, Watched};
+use crate::watch::{Event, Watched, was_interrupted};
 
 /// A failing test may describe every pixel. Past this many lines only its results are kept.
 const MAX_LINES: usize = 2000;
@@ -83,7 +82,7 @@ fn run_to_end(command: Command, limit: Duration) -> Result<(Vec<String>, Option<
             Event::OutOfTime => return Ok((lines, None)),
             Event::Closed => {
                 let ending = process.wait()?;
-                ensure!(ending.signal() != Some(SIGINT), "interrupted; run again to resume");
+                ensure!(!was_interrupted(ending), "interrupted; run again to resume");
                 return Ok((lines, Some(ending)));
             }
         }
