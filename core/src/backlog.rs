@@ -4,6 +4,7 @@
 //! spent, and then each tile draws its entries from all chunks in order. Where jobs and waves end changes no result.
 #![allow(unsafe_code)]
 
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -28,7 +29,9 @@ const MAX_TASKS: usize = 1 << 13;
 const MAX_STATES: usize = 1 << 12;
 /// The least and most primitives in a job. Between these, each worker gets several jobs.
 const JOB_WEIGHTS: [u64; 2] = [256, 4096];
-const JOBS_PER_WORKER: u64 = 8;
+const JOBS_PER_WORKER: u64 = 16;
+/// Tiles whose entries differ by less than this keep their order, in which neighbours share vertices and texels.
+const EVEN_ENTRIES: usize = 1024;
 
 /// A graphics state, with its routines.
 pub(crate) struct Prepared {
@@ -340,6 +343,12 @@ impl Backlog {
                 tiles.push((id, 0..0));
             }
         }
+
+        // The fullest tiles go first, so that none is left for one worker at the end.
+        let entry_count = |range: &Range<u32>| {
+            runs[range.start as usize..range.end as usize].iter().map(|run| run.entries.len()).sum::<usize>()
+        };
+        tiles[..drawn].sort_by_cached_key(|(_, range)| Reverse(entry_count(range) / EVEN_ENTRIES));
 
         let bins = Bins { chunks, clears: &self.clears, draws: &self.draws, states: &self.states };
         let job = TileJob { engine: &self.engine, targets, bins: &bins, unfinished: &self.unfinished, end };
