@@ -29,7 +29,7 @@ const MAX_TASKS: usize = 1 << 13;
 const MAX_STATES: usize = 1 << 12;
 /// The least and most primitives in a job. Between these, each worker gets several jobs.
 const JOB_WEIGHTS: [u64; 2] = [256, 4096];
-const JOBS_PER_WORKER: u64 = 16;
+const JOBS_PER_WORKER: u64 = 8;
 /// Tiles whose entries differ by less than this keep their order, in which neighbours share vertices and texels.
 const EVEN_ENTRIES: usize = 1024;
 
