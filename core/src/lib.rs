@@ -23,6 +23,7 @@ mod program;
 mod raster;
 pub mod settings;
 mod simd;
+mod spares;
 pub mod state;
 #[cfg(test)]
 mod testing;

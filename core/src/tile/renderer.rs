@@ -9,13 +9,13 @@ use super::memory::{Transfer, fill};
 use super::targets::{AttachmentSet, Planes, Targets};
 use super::{PLANE_BLOCKS, TILE_SIZE, TileGrid, TileId};
 use crate::backlog::Bins;
-
 use crate::engine::Engine;
 use crate::fragment::feed::{FeedScratch, Shade};
 use crate::geometry::bins::{EntryKind, Run};
 use crate::raster::items::with_samples;
 use crate::raster::{Rasterise, Waiting};
 use crate::simd::Block;
+use crate::spares::keep_within;
 use crate::state::Rect;
 
 /// How much memory for the planes that wait between waves is kept from one pass to the next.
@@ -62,11 +62,7 @@ impl Unfinished {
     /// Forgets all tiles, and keeps a bounded supply of buffers.
     pub fn reset(&mut self) {
         self.spare_buffers.extend(self.tiles.drain().map(|(_, tile)| tile.planes));
-        let mut kept_bytes = 0;
-        self.spare_buffers.retain(|buffer| {
-            kept_bytes += buffer.capacity() * size_of::<Block>();
-            buffer.capacity() > 0 && kept_bytes <= SPARE_BYTES
-        });
+        keep_within(&mut self.spare_buffers, SPARE_BYTES, |buffer| buffer.capacity() * size_of::<Block>());
     }
 }
 
@@ -80,27 +76,42 @@ pub(crate) struct TileScratch {
 
 /// What all tiles of a wave share.
 pub(crate) struct TileJob<'a> {
-    pub engine: &'a Engine,
-    pub targets: &'a Targets,
-    pub bins: &'a Bins<'a>,
-    pub unfinished: &'a Mutex<Unfinished>,
-    pub end: WaveEnd,
+    engine: &'a Engine,
+    targets: &'a Targets,
+    bins: &'a Bins<'a>,
+    unfinished: &'a Mutex<Unfinished>,
+    end: WaveEnd,
+    /// The attachments that start with a clear, that memory need not get, and that are resolved.
+    to_clear: AttachmentSet,
+    discarded: AttachmentSet,
+    resolved: AttachmentSet,
 }
 
-impl TileJob<'_> {
+impl<'a> TileJob<'a> {
+    pub fn new(
+        engine: &'a Engine,
+        targets: &'a Targets,
+        bins: &'a Bins<'a>,
+        unfinished: &'a Mutex<Unfinished>,
+        end: WaveEnd,
+    ) -> Self {
+        let to_clear = targets.set(|target| target.clear.is_some());
+        let discarded = if end == WaveEnd::Barrier { 0 } else { targets.set(|target| !target.attachment.store) };
+        let resolved = targets.set(|target| target.resolve.is_some());
+        Self { engine, targets, bins, unfinished, end, to_clear, discarded, resolved }
+    }
+
     /// # Safety
     /// The attachments and all that the draws use are valid, and no other thread renders this tile.
     pub unsafe fn render(&self, id: TileId, runs: &[Run], scratch: &mut TileScratch) {
-        let targets = self.targets;
+        let Self { targets, discarded, resolved, .. } = *self;
         let (position, layer) = targets.grid.locate(id);
         let origin = TileGrid::pixels(position).min;
         let pixels = TileGrid::pixels(position).intersect(targets.pass.area).relative_to(origin);
         (scratch.feed.place.origin, scratch.feed.place.layer) = (origin, layer);
 
         let mut visited = self.unfinished.lock().tiles.remove(&id).unwrap_or_default();
-        let cleared = targets.set(|target| target.clear.is_some()) & !visited.cleared;
-        let discarded = if self.end == WaveEnd::Barrier { 0 } else { targets.set(|target| !target.attachment.store) };
-        let resolved = targets.set(|target| target.resolve.is_some());
+        let cleared = self.to_clear & !visited.cleared;
         let drawn = |set: AttachmentSet| if runs.is_empty() { 0 } else { set };
         let needed = drawn(targets.used) | resolved | ((cleared | visited.parked) & !discarded);
         let changed = (drawn(targets.written) | cleared | visited.parked) & needed;

@@ -1,0 +1,165 @@
+//! The draws of a pass that have not been rendered, and the waves that render them.
+//!
+//! A wave has two phases, each on all workers. Jobs of consecutive batches fill chunks of bins until the budget is
+//! spent, and then each tile draws its entries from all chunks in order. Where jobs and waves end changes no result.
+#![allow(unsafe_code)]
+
+mod compile;
+mod jobs;
+mod tiles;
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::counters::Queries;
+use crate::engine::{Engine, Error};
+use crate::fragment::PixelState;
+use crate::front::{Batch, DrawInputs, Front, FrontScratch};
+use crate::geometry::bins::Chunk;
+use crate::geometry::{BinnerScratch, GeometryState};
+use crate::program::GraphicsProgram;
+use crate::tile::{Clear, Targets, TileScratch, Unfinished, WaveEnd};
+
+/// The backlog is rendered when it has this many batches, or this many states.
+const MAX_TASKS: usize = 1 << 13;
+const MAX_STATES: usize = 1 << 12;
+
+/// A graphics state, with its routines.
+pub(crate) struct Prepared {
+    pub program: Arc<GraphicsProgram>,
+    pub front: Front,
+    pub geometry: GeometryState,
+    pub pixel: PixelState,
+    pub queries: Queries,
+}
+
+pub(crate) struct PendingDraw {
+    state: u32,
+    inputs: DrawInputs,
+}
+
+enum Task {
+    Batch { draw: u32, batch: Batch },
+    Clear { index: u32, layer: u32 },
+}
+
+/// All that tiles read.
+pub(crate) struct Bins<'a> {
+    pub chunks: &'a [Chunk],
+    pub clears: &'a [Clear],
+    draws: &'a [PendingDraw],
+    pub states: &'a [Arc<Prepared>],
+}
+
+impl Bins<'_> {
+    #[inline(always)]
+    pub fn draw(&self, draw: u32) -> (&DrawInputs, &Prepared) {
+        let draw = &self.draws[draw as usize];
+        (&draw.inputs, &self.states[draw.state as usize])
+    }
+}
+
+#[derive(Default)]
+struct WorkerScratch {
+    front: FrontScratch,
+    binner: BinnerScratch,
+    tile: TileScratch,
+}
+
+pub(crate) struct Backlog {
+    engine: Arc<Engine>,
+    pub targets: Targets,
+    states: Vec<Arc<Prepared>>,
+    draws: Vec<PendingDraw>,
+    clears: Vec<Clear>,
+    tasks: Vec<Task>,
+    spare_chunks: Mutex<Vec<Chunk>>,
+    unfinished: Mutex<Unfinished>,
+    /// Made by each worker when it first needs them.
+    scratch: Vec<Mutex<Option<Box<WorkerScratch>>>>,
+}
+
+impl Backlog {
+    pub fn new(engine: Arc<Engine>) -> Self {
+        Self {
+            scratch: (0..engine.workers.count()).map(|_| Mutex::default()).collect(),
+            engine,
+            targets: Targets::default(),
+            states: Vec::new(),
+            draws: Vec::new(),
+            clears: Vec::new(),
+            tasks: Vec::new(),
+            spare_chunks: Mutex::default(),
+            unfinished: Mutex::default(),
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.tasks.len().max(self.draws.len()) >= MAX_TASKS || self.states.len() >= MAX_STATES
+    }
+
+    /// # Safety
+    /// As for [`Context::draw`](crate::Context::draw), and the snapshots in `inputs` last until the next `render`.
+    pub unsafe fn add_draw(&mut self, state: &Arc<Prepared>, inputs: DrawInputs) -> Result<(), Error> {
+        if !self.states.last().is_some_and(|last| Arc::ptr_eq(last, state)) {
+            self.states.push(Arc::clone(state));
+        }
+        self.targets.used |= state.pixel.used;
+        self.targets.written |= state.pixel.written;
+        let draw = self.draws.len() as u32;
+        self.draws.push(PendingDraw { state: self.states.len() as u32 - 1, inputs });
+        // SAFETY: the caller keeps the index buffer valid.
+        for batch in unsafe { state.front.split(&inputs.draw) } {
+            if self.tasks.len() >= MAX_TASKS {
+                self.run_waves(WaveEnd::More)?;
+            }
+            self.tasks.push(Task::Batch { draw, batch });
+        }
+        Ok(())
+    }
+
+    pub fn add_clear(&mut self, attachment: usize, clear: Clear, layers: impl Iterator<Item = u32>) {
+        self.targets.used |= 1 << attachment;
+        self.targets.written |= 1 << attachment;
+        let index = self.clears.len() as u32;
+        self.clears.push(clear);
+        self.tasks.extend(layers.map(|layer| Task::Clear { index, layer }));
+    }
+
+    /// Renders and forgets all draws, whether or not that succeeds.
+    pub fn render(&mut self, end: WaveEnd) -> Result<(), Error> {
+        let outcome = self.run_waves(end);
+        self.states.clear();
+        self.draws.clear();
+        self.clears.clear();
+        if end != WaveEnd::More {
+            self.targets.settle();
+            self.unfinished.get_mut().reset();
+        }
+        outcome
+    }
+
+    fn run_waves(&mut self, end: WaveEnd) -> Result<(), Error> {
+        let mut tasks = std::mem::take(&mut self.tasks);
+        self.compile()?;
+        let jobs = self.cut_jobs(&tasks);
+        let mut jobs = &jobs[..];
+        loop {
+            let (done, chunks) = self.run_jobs(&tasks, jobs);
+            jobs = &jobs[done..];
+            let wave_end = if jobs.is_empty() { end } else { WaveEnd::More };
+            if wave_end == WaveEnd::Pass {
+                self.targets.prepare_resolves(&self.engine)?;
+            }
+            self.engine.check_cancelled()?;
+            self.run_tiles(&chunks, wave_end);
+            self.recycle(chunks);
+            if jobs.is_empty() {
+                tasks.clear();
+                self.tasks = tasks;
+                return self.engine.check_cancelled();
+            }
+        }
+    }
+}
