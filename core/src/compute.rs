@@ -34,6 +34,8 @@ const PARAM_WORKGROUPS: usize = 6;
 const PARAM_FIRST_INDEX: usize = 7;
 
 pub struct ComputeProgram {
+    /// What the application calls the pipeline.
+    pub name: crate::Name,
     shader: Shader,
     /// In one workgroup.
     invocations: u32,
@@ -92,7 +94,7 @@ impl ComputeProgram {
         if !(1..=MAX_WORKGROUP_INVOCATIONS).contains(&invocations) {
             return Err(Error::Link(format!("a workgroup of size {size:?} is empty or too large")));
         }
-        Ok(Self { shader, invocations: invocations as u32, routines: Variants::default() })
+        Ok(Self { name: Default::default(), shader, invocations: invocations as u32, routines: Variants::default() })
     }
 
     /// # Safety

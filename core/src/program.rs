@@ -5,6 +5,7 @@ use spirv_vs::{InterfaceWord, Interpolation, Shader, Slot};
 use crate::engine::Error;
 use crate::fragment::{FragmentKey, FragmentRoutines};
 use crate::front::FrontProgram;
+use crate::name::Name;
 use crate::variants::Variants;
 
 pub struct Shaders {
@@ -69,6 +70,8 @@ impl VertexLayout {
 }
 
 pub struct GraphicsProgram {
+    /// What the application calls the pipeline.
+    pub name: Name,
     pub(crate) shaders: Shaders,
     pub(crate) layout: VertexLayout,
     pub(crate) push_constant_bytes: usize,
@@ -89,6 +92,7 @@ impl GraphicsProgram {
             .unwrap_or(0);
         let front = FrontProgram::new(&shaders, &layout)?;
         Ok(Self {
+            name: Name::default(),
             shaders,
             layout,
             push_constant_bytes: push_constant_bytes as usize,

@@ -36,7 +36,10 @@ pub fn create(
     out: Out<vk::Device>,
 ) -> VkResult<()> {
     let names = field!(info.pp_enabled_extension_names).items(info.enabled_extension_count);
-    let extensions = Enabled::new(names, extensions::device())?;
+    let mut extensions = Enabled::new(names, extensions::device())?;
+    if physical_device.has_debug_utils {
+        extensions.add(crate::debug_utils::EXTENSION);
+    }
     features::check(info)?;
     let signals = Arc::<Signals>::default();
     let queue = Obj::new(Queue::start(Engine::new(Settings::get()), signals.clone())?);

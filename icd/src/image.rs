@@ -13,6 +13,7 @@ use crate::tables::limits;
 use crate::{format, wsi};
 
 pub struct Image {
+    pub name: outcode_core::Name,
     pub layout: ImageLayout,
     pub is_volume: bool,
     /// Each plane is bound by itself. Otherwise they follow one another.
@@ -43,6 +44,7 @@ impl Image {
         let layout = ImageLayout::new(shape).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
         let is_planar = shape.format.aspects().contains(ImageAspectFlags::PLANE_0);
         Ok(Self {
+            name: Default::default(),
             layout,
             is_volume: info.image_type == vk::ImageType::TYPE_3D,
             is_disjoint: is_planar && info.flags.contains(vk::ImageCreateFlags::DISJOINT),

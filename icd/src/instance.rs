@@ -4,7 +4,9 @@ use std::ffi::c_char;
 
 use ash::prelude::VkResult;
 use ash::vk;
+use parking_lot::Mutex;
 
+use crate::debug_utils::{self, Messenger};
 use crate::ffi::{Allocator, Array, Obj, Out, Shared, Valid, field, object};
 use crate::physical_device::PhysicalDevice;
 use crate::report::report_panics;
@@ -13,6 +15,7 @@ use crate::tables::version;
 
 pub struct Instance {
     pub extensions: Enabled,
+    pub messengers: Mutex<Vec<Shared<Messenger>>>,
     physical_device: Shared<PhysicalDevice>,
 }
 object!(Instance, vk::Instance);
@@ -24,8 +27,9 @@ pub fn create(info: &Valid<vk::InstanceCreateInfo>, _: Allocator, out: Out<vk::I
     let asked = field!(info.p_application_info).get().map_or(0, |application| application.api_version);
     let application_minor_version =
         if vk::api_version_major(asked) > 1 { u32::MAX } else { vk::api_version_minor(asked) };
-    let physical_device = Obj::new(PhysicalDevice { application_minor_version });
-    out.write(Obj::create(Instance { extensions, physical_device }));
+    let has_debug_utils = extensions.contains(debug_utils::EXTENSION);
+    let physical_device = Obj::new(PhysicalDevice { application_minor_version, has_debug_utils });
+    out.write(Obj::create(Instance { extensions, messengers: Mutex::default(), physical_device }));
     Ok(())
 }
 

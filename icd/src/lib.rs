@@ -7,6 +7,7 @@
 
 mod buffer;
 mod command;
+mod debug_utils;
 mod descriptor;
 mod device;
 mod event;

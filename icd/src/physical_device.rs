@@ -12,6 +12,8 @@ use crate::{instance, memory};
 pub struct PhysicalDevice {
     /// The `x` of the Vulkan 1.`x` that the application asked its instance for.
     pub application_minor_version: u32,
+    /// The instance has `VK_EXT_debug_utils`, which gives commands to its devices too.
+    pub has_debug_utils: bool,
 }
 object!(PhysicalDevice, vk::PhysicalDevice);
 

@@ -108,7 +108,8 @@ plain_arguments! {
     vk::MemoryMapFlags, vk::ObjectType, vk::PipelineBindPoint, vk::PipelineStageFlags, vk::PipelineStageFlags2,
     vk::PolygonMode, vk::PrimitiveTopology, vk::ProvokingVertexModeEXT, vk::QueryControlFlags, vk::QueryResultFlags,
     vk::SampleCountFlags, vk::ShaderStageFlags, vk::StencilFaceFlags, vk::StencilOp, vk::SubpassContents,
-    vk::TessellationDomainOrigin, vk::ConservativeRasterizationModeEXT,
+    vk::TessellationDomainOrigin, vk::ConservativeRasterizationModeEXT, vk::DebugUtilsMessageSeverityFlagsEXT,
+    vk::DebugUtilsMessageTypeFlagsEXT,
 }
 
 impl Argument for bool {

@@ -70,6 +70,13 @@ impl<H: Handle> Valid<H> {
     }
 }
 
+impl Valid<u64> {
+    /// A handle whose type the application gave beside it.
+    pub fn typed<H: Handle>(&self) -> Valid<H> {
+        Valid(H::from_raw(self.0))
+    }
+}
+
 impl<T> Array<T> {
     pub fn get(&self) -> Option<&Valid<T>> {
         self.items(1).first()

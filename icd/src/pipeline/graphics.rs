@@ -72,6 +72,10 @@ impl GraphicsPipeline {
         Ok(pipeline)
     }
 
+    pub fn program(&self) -> &GraphicsProgram {
+        self.state.program.as_ref().expect("every pipeline has its program")
+    }
+
     /// Sets all the state that is not dynamic.
     pub fn bind(&self, state: &mut GraphicsState, implied: &mut Implied) {
         for piece in &self.static_pieces {

@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use ash::prelude::VkResult;
 use ash::vk::{self, PipelineCreateFlags as Flags, TaggedStructure};
-use outcode_core::{ComputeProgram, Error};
+use outcode_core::{ComputeProgram, Error, Name};
 
 use self::cache::PipelineCache;
 pub use self::graphics::GraphicsPipeline;
@@ -25,6 +25,15 @@ pub enum Pipeline {
     Compute(Arc<ComputeProgram>),
 }
 object!(Pipeline, vk::Pipeline);
+
+impl Pipeline {
+    pub fn name(&self) -> &Name {
+        match self {
+            Self::Graphics(pipeline) => &pipeline.program().name,
+            Self::Compute(program) => &program.name,
+        }
+    }
+}
 
 /// Vulkan has no result code for a shader that the driver will not take, and this one is allowed everywhere.
 const REFUSED: vk::Result = vk::Result::ERROR_UNKNOWN;

@@ -6,8 +6,8 @@ use crate::command::{bind, draw, dynamic, query, rendering, subpass, sync, trans
 use crate::device::destroy_child;
 use crate::ffi::VoidFunction;
 use crate::{
-    buffer, command, descriptor, device, event, fence, format, framebuffer, image, image_view, instance, loader,
-    memory, physical_device, pipeline, private_data, query_pool, queue, render_pass, sampler, semaphore, wsi,
+    buffer, command, debug_utils, descriptor, device, event, fence, format, framebuffer, image, image_view, instance,
+    loader, memory, physical_device, pipeline, private_data, query_pool, queue, render_pass, sampler, semaphore, wsi,
 };
 
 /// What a command's first parameter is, or belongs to.
@@ -99,6 +99,11 @@ const GROUPS: &[Group] = commands! {
     }
     [Instance, core 1, "VK_KHR_device_group_creation"] {
         PFN_vkEnumeratePhysicalDeviceGroups => instance::enumerate_device_groups,
+    }
+    [Instance, "VK_EXT_debug_utils"] {
+        PFN_vkCreateDebugUtilsMessengerEXT => debug_utils::create_messenger,
+        PFN_vkDestroyDebugUtilsMessengerEXT => debug_utils::destroy_messenger,
+        PFN_vkSubmitDebugUtilsMessageEXT => debug_utils::submit_message,
     }
     [PhysicalDevice, core 0] {
         PFN_vkCreateDevice => device::create,
@@ -377,6 +382,16 @@ const GROUPS: &[Group] = commands! {
     [Device, "VK_EXT_conditional_rendering"] {
         PFN_vkCmdBeginConditionalRenderingEXT => draw::begin_conditional,
         PFN_vkCmdEndConditionalRenderingEXT => draw::end_conditional,
+    }
+    [Device, "VK_EXT_debug_utils"] {
+        PFN_vkSetDebugUtilsObjectNameEXT => debug_utils::set_name,
+        PFN_vkSetDebugUtilsObjectTagEXT => debug_utils::set_tag,
+        PFN_vkCmdBeginDebugUtilsLabelEXT => debug_utils::begin_label,
+        PFN_vkCmdEndDebugUtilsLabelEXT => debug_utils::end_label,
+        PFN_vkCmdInsertDebugUtilsLabelEXT => debug_utils::insert_label,
+        PFN_vkQueueBeginDebugUtilsLabelEXT => debug_utils::begin_queue_label,
+        PFN_vkQueueEndDebugUtilsLabelEXT => debug_utils::end_queue_label,
+        PFN_vkQueueInsertDebugUtilsLabelEXT => debug_utils::insert_queue_label,
     }
     [Device, "VK_EXT_extended_dynamic_state2"] {
         PFN_vkCmdSetPatchControlPointsEXT => dynamic::patch_control_points,

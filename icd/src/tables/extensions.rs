@@ -23,6 +23,7 @@ impl Extension {
 }
 
 const INSTANCE: &[Extension] = &[
+    Extension::new("VK_EXT_debug_utils", 2),
     Extension::new("VK_KHR_device_group_creation", 1),
     Extension::new("VK_KHR_external_fence_capabilities", 1),
     Extension::new("VK_KHR_external_memory_capabilities", 1),
@@ -180,6 +181,10 @@ impl Enabled {
             })
         };
         names.iter().map(find).collect::<VkResult<_>>().map(Self)
+    }
+
+    pub fn add(&mut self, name: &'static str) {
+        self.0.push(name);
     }
 
     pub fn contains(&self, name: &str) -> bool {

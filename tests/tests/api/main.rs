@@ -2,6 +2,7 @@
 
 mod attachments;
 mod compute;
+mod debug_utils;
 mod draws;
 mod fragments;
 mod geometry;
