@@ -6,6 +6,7 @@ use std::f32::consts::{PI, TAU};
 
 use ash::vk;
 use glam::{Mat4, Vec3, vec3};
+use libm::{cosf, sinf};
 
 use crate::{Buffer, Gpu, Recorder, Result, VertexLayout};
 
@@ -64,7 +65,7 @@ impl Mesh {
     /// The unit sphere.
     pub fn sphere(segments: u32, rings: u32) -> Self {
         Self::parametric(segments, rings, |u, v| {
-            let normal = around_y(u) * (v * PI).sin() - Vec3::Y * (v * PI).cos();
+            let normal = around_y(u) * sinf(v * PI) - Vec3::Y * cosf(v * PI);
             (normal, normal)
         })
     }
@@ -72,7 +73,7 @@ impl Mesh {
     /// A ring of radius 1 around the y axis.
     pub fn torus(tube_radius: f32, segments: u32, sides: u32) -> Self {
         Self::parametric(segments, sides, |u, v| {
-            let normal = around_y(u) * (v * TAU).cos() + Vec3::Y * (v * TAU).sin();
+            let normal = around_y(u) * cosf(v * TAU) + Vec3::Y * sinf(v * TAU);
             (around_y(u) + normal * tube_radius, normal)
         })
     }
@@ -109,7 +110,7 @@ impl Mesh {
 }
 
 fn around_y(turns: f32) -> Vec3 {
-    vec3((turns * TAU).sin(), 0.0, (turns * TAU).cos())
+    vec3(sinf(turns * TAU), 0.0, cosf(turns * TAU))
 }
 
 /// A mesh in buffers, with 32-bit indices.

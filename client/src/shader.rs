@@ -1,6 +1,6 @@
 //! SPIR-V for one stage, given as it is or compiled from GLSL by `glslangValidator`.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};
@@ -88,19 +88,23 @@ fn file_extension(stage: Stage) -> Result<&'static str> {
     })
 }
 
-/// Beside the running program, so that `cargo clean` empties it.
+/// Beside the running program, so that `cargo clean` empties it. The golden images name a folder in the repository
+/// instead, so that they do not depend on the compiler's version.
 fn cache_dir() -> io::Result<PathBuf> {
-    let dir = env::current_exe()?.with_file_name("spirv-cache");
+    let dir = match env::var_os("OUTCODE_TEST_SPIRV") {
+        Some(dir) => dir.into(),
+        None => env::current_exe()?.with_file_name("spirv-cache"),
+    };
     fs::create_dir_all(&dir)?;
     Ok(dir)
 }
 
 fn compile_cached(target_env: &str, extension: &str, source: &str) -> Result<Vec<u8>> {
     let file_error = |error| Error::File(format!("cannot use the SPIR-V cache beside this program: {error}"));
-    let mut hasher = DefaultHasher::new();
-    (target_env, extension, source).hash(&mut hasher);
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write([target_env, extension, source].join("\n").as_bytes());
     let dir = cache_dir().map_err(file_error)?;
-    let cached = dir.join(format!("{:016x}.spv", hasher.finish()));
+    let cached = dir.join(format!("{:016x}.{extension}.spv", hasher.finish()));
     if !cached.exists() {
         // Other threads and processes may want the same shader, so it appears by one rename.
         let scratch = tempfile::tempdir_in(&dir).map_err(file_error)?;

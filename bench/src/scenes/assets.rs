@@ -5,6 +5,7 @@ use std::f32::consts::TAU;
 use client::glam::{Vec3, vec3};
 use client::mesh::{GpuMesh, Mesh, Vertex};
 use client::*;
+use libm::cosf;
 
 use crate::stage::Stage;
 
@@ -16,7 +17,7 @@ pub const CROWD_CENTER: Vec3 = vec3(0.0, 0.0, 1.5);
 
 /// A soft colour from around the colour wheel.
 pub fn hue(turns: f32, alpha: f32) -> [f32; 4] {
-    let channel = |third: f32| 0.6 + 0.35 * ((turns + third / 3.0) * TAU).cos();
+    let channel = |third: f32| 0.6 + 0.35 * cosf((turns + third / 3.0) * TAU);
     [channel(0.0), channel(1.0), channel(2.0), alpha]
 }
 

@@ -6,6 +6,7 @@ use client::glam::{Mat4, Vec3, Vec4, vec3};
 use client::mesh::Mesh;
 use client::vk::ImageUsageFlags as Usage;
 use client::*;
+use libm::{cosf, sinf};
 
 use super::assets::{CROWD_CENTER, CROWD_EYE, Crowd, hue, tile_texture};
 use crate::stage::{DEPTH_FORMAT, Frame, Stage};
@@ -89,7 +90,7 @@ fn lighting_uniforms(view_projection: Mat4) -> Vec<Vec4> {
     values.push(CROWD_EYE.extend(1.0));
     values.extend(SUNS.map(|sun| sun.normalize().extend(0.0)));
     let turns = (0..LAMPS).map(|lamp| lamp as f32 / LAMPS as f32);
-    values.extend(turns.clone().map(|turn| vec3(8.0 * (turn * TAU).cos(), 2.5, 5.0 * (turn * TAU).sin()).extend(1.0)));
+    values.extend(turns.clone().map(|turn| vec3(8.0 * cosf(turn * TAU), 2.5, 5.0 * sinf(turn * TAU)).extend(1.0)));
     values.extend(turns.map(|turn| Vec4::from(hue(turn, 0.0)) * 8.0));
     values
 }

@@ -1,6 +1,7 @@
 //! The compute scene.
 
 use client::*;
+use libm::sinf;
 
 use crate::Picture;
 use crate::stage::{Frame, Stage};
@@ -16,8 +17,8 @@ pub fn product(stage: &Stage) -> Result<Frame> {
         let elements: Vec<_> = (0..size * size).map(|at| element(fraction(at / size), fraction(at % size))).collect();
         stage.gpu.buffer(vk::BufferUsageFlags::STORAGE_BUFFER, &elements)
     };
-    let left = matrix(&|row, column| (40.0 * column + 25.0 * row * row).sin() * 2.0 / size as f32)?;
-    let right = matrix(&|row, column| (40.0 * row + 6.0 * (9.0 * column).sin()).sin())?;
+    let left = matrix(&|row, column| sinf(40.0 * column + 25.0 * row * row) * 2.0 / size as f32)?;
+    let right = matrix(&|row, column| sinf(40.0 * row + 6.0 * sinf(9.0 * column)))?;
     let product = matrix(&|_, _| 0.0)?;
     let set = stage.gpu.descriptor_set(&[&left, &right, &product].map(Binding::Storage))?;
     let pipeline = stage.compute_pipeline(&Shader::compute(glsl!("matrix.comp"))?, &set)?;

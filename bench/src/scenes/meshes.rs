@@ -3,6 +3,7 @@
 use client::glam::{Mat4, Vec3, vec3};
 use client::mesh::Mesh;
 use client::*;
+use libm::{cosf, sinf};
 
 use super::assets::{CROWD_CENTER, CROWD_EYE, Crowd, placements, solid};
 use crate::stage::{Frame, Stage};
@@ -29,7 +30,7 @@ fn landscape(stage: &Stage, mesh: Mesh, view_projection: Mat4) -> Result<Frame> 
 }
 
 pub fn tiny_triangles(stage: &Stage) -> Result<Frame> {
-    let height = |x: f32, z: f32| 2.0 * (x * 0.5).sin() * (z * 0.3).cos();
+    let height = |x: f32, z: f32| 2.0 * sinf(x * 0.5) * cosf(z * 0.3);
     let mesh = hills(stage.side(1000), stage.side(500), 40.0, height);
     // From straight above, with the whole surface just filling the picture.
     let from_above = Mat4::look_at_rh(Vec3::Y * 10.0, Vec3::ZERO, Vec3::NEG_Z);
@@ -38,7 +39,7 @@ pub fn tiny_triangles(stage: &Stage) -> Result<Frame> {
 
 pub fn terrain(stage: &Stage) -> Result<Frame> {
     let height = |x: f32, z: f32| {
-        2.2 * (x * 0.13).sin() * (z * 0.11).cos() + 0.7 * (x * 0.41 + z * 0.33).sin() + 0.15 * (x * 1.3 - z * 1.7).sin()
+        2.2 * sinf(x * 0.13) * cosf(z * 0.11) + 0.7 * sinf(x * 0.41 + z * 0.33) + 0.15 * sinf(x * 1.3 - z * 1.7)
     };
     let mesh = hills(stage.side(700), stage.side(700), 240.0, height);
     landscape(stage, mesh, stage.view_projection(vec3(0.0, 4.0, -20.0), vec3(3.0, 1.0, -32.0)))

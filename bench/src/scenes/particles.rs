@@ -4,6 +4,7 @@ use std::f32::consts::TAU;
 
 use client::glam::{Vec3, vec3};
 use client::*;
+use libm::{cosf, hypotf, sinf};
 
 use super::assets::{VEC4, hue};
 use crate::stage::{Frame, Stage};
@@ -26,7 +27,7 @@ pub fn sprites(stage: &Stage) -> Result<Frame> {
         (0..count).flat_map(|sprite| [0, 1, 2, 2, 1, 3].map(|corner| 4 * sprite + corner)).collect();
     let vertices = stage.gpu.buffer(vk::BufferUsageFlags::VERTEX_BUFFER, &vertices)?;
     let indices = stage.gpu.buffer(vk::BufferUsageFlags::INDEX_BUFFER, &indices)?;
-    let glow = stage.texture(32, |u, v| [1.0, 1.0, 1.0, (1.5 - 3.0 * (u - 0.5).hypot(v - 0.5)).clamp(0.0, 1.0)])?;
+    let glow = stage.texture(32, |u, v| [1.0, 1.0, 1.0, (1.5 - 3.0 * hypotf(u - 0.5, v - 0.5)).clamp(0.0, 1.0)])?;
     let material = stage.gpu.descriptor_set(&[Binding::Texture((&glow).into(), &stage.trilinear_sampler()?)])?;
     let desc = GraphicsDesc {
         shaders: vec![Shader::vertex(glsl!("sprite.vert"))?, Shader::fragment(glsl!("sprite.frag"))?],
@@ -55,11 +56,11 @@ pub fn lines_and_points(stage: &Stage) -> Result<Frame> {
         vertices.extend((0..=SEGMENTS_PER_CURVE).map(|step| {
             let along = step as f32 / SEGMENTS_PER_CURVE as f32;
             let (around, twist) = (along * TAU, (3.0 * along + phase) * TAU);
-            let radius = 5.0 + 1.6 * twist.cos();
+            let radius = 5.0 + 1.6 * cosf(twist);
             vertex(
-                vec3(radius * around.cos(), 1.6 * twist.sin(), radius * around.sin()),
+                vec3(radius * cosf(around), 1.6 * sinf(twist), radius * sinf(around)),
                 1.0,
-                along + 0.1 * twist.sin(),
+                along + 0.1 * sinf(twist),
             )
         }));
     }
@@ -67,7 +68,7 @@ pub fn lines_and_points(stage: &Stage) -> Result<Frame> {
     let mut random = fastrand::Rng::with_seed(3);
     vertices.extend((0..points).map(|_| {
         let (radius, angle) = (14.0 * random.f32().sqrt(), TAU * random.f32());
-        let position = vec3(radius * angle.cos(), 0.4 * radius.cos() - 2.5, radius * angle.sin());
+        let position = vec3(radius * cosf(angle), 0.4 * cosf(radius) - 2.5, radius * sinf(angle));
         let [place, color] = vertex(position, random.u8(1..=3).into(), radius * 0.06);
         [place, color.map(|channel| channel * 0.5)]
     }));

@@ -3,6 +3,7 @@
 use client::glam::{Vec3, vec3};
 use client::mesh::{Mesh, Vertex};
 use client::*;
+use libm::{hypotf, sinf};
 
 use super::assets::{hue, tile_texture};
 use crate::stage::{Frame, Stage};
@@ -30,7 +31,7 @@ pub fn textures(stage: &Stage) -> Result<Frame> {
     let ground = Mesh::plane(8, 8).upload(&stage.gpu)?;
     let tiles = tile_texture(stage)?;
     let ripples = stage.texture(1024, |u, v| {
-        let grey = 0.8 + 0.2 * ((u - 0.5).hypot(v - 0.5) * 90.0).sin();
+        let grey = 0.8 + 0.2 * sinf(hypotf(u - 0.5, v - 0.5) * 90.0);
         [grey, grey, grey, 1.0]
     })?;
     let sampler = stage.trilinear_sampler()?;

@@ -4,6 +4,7 @@ use std::f32::consts::TAU;
 
 use client::glam::{Vec2, Vec3, vec2, vec3};
 use client::mesh::Mesh;
+use libm::{cosf, sinf};
 
 /// The height of [`column`].
 pub const COLUMN_HEIGHT: f32 = 4.2;
@@ -20,7 +21,7 @@ fn surface(columns: u32, rows: u32, position: impl Fn(f32, f32) -> Vec3) -> Mesh
 
 /// The point at a radius and a height, some turns around the y axis from the z axis.
 pub fn around(turns: f32, place: Vec2) -> Vec3 {
-    vec3(place.x * (turns * TAU).sin(), place.y, place.x * (turns * TAU).cos())
+    vec3(place.x * sinf(turns * TAU), place.y, place.x * cosf(turns * TAU))
 }
 
 /// Sweeps an outline of radii and heights around the y axis, with a crease at each of its corners.
@@ -45,7 +46,7 @@ pub fn column() -> Mesh {
     const SHAFT: [f32; 2] = [0.3, COLUMN_HEIGHT - 0.3];
     let [bottom, top] = SHAFT;
     let mut column = surface(FLUTES * 5, 6, |u, v| {
-        let groove = (u * FLUTES as f32 * TAU / 2.0).sin().abs();
+        let groove = sinf(u * FLUTES as f32 * TAU / 2.0).abs();
         around(u, vec2(0.33 - 0.06 * v * v - 0.025 * groove, bottom + (top - bottom) * v))
     });
     let base = [[0.48, 0.0], [0.48, 0.14], [0.41, 0.15], [0.44, 0.21], [0.41, 0.27], [0.3, bottom + 0.01]];

@@ -4,6 +4,7 @@ use std::f32::consts::TAU;
 
 use client::glam::{FloatExt, UVec2, Vec2, Vec3, Vec4, uvec2, vec2, vec3, vec4};
 use client::{Gpu, Image, ImageDesc, Result, vk};
+use libm::{powf, sinf};
 
 const SIZE_TEXELS: u32 = 512;
 
@@ -44,8 +45,8 @@ fn paint(gpu: &Gpu, format: vk::Format, colour_at: impl Fn(Vec2) -> Vec4) -> Res
 
 /// Diagonal lines, bent by noise: 1 on a vein and near 0 between veins.
 fn veins(uv: Vec2) -> f32 {
-    let wave = (TAU * (uv.x + 2.0 * uv.y + 2.2 * clouds(uv, 4))).sin();
-    0.8 * (1.0 - wave.abs()).powi(5) + 0.2 * clouds(uv, 8)
+    let wave = sinf(TAU * (uv.x + 2.0 * uv.y + 2.2 * clouds(uv, 4)));
+    0.8 * powf(1.0 - wave.abs(), 5.0) + 0.2 * clouds(uv, 8)
 }
 
 /// Noise from 0 to 1, whose coarsest octave has `cells` cells across the texture.
