@@ -1,11 +1,10 @@
 //! Makes random scripts that end, stay inside their buffers, and never look at an unspecified value.
 
-use fastrand::Rng;
 use outcode_lanes::Type::{self, *};
 use outcode_lanes::{Builder, Memory};
 
-use crate::TYPES;
-use crate::operations::{self, Operation};
+use crate::choices::Choices;
+use crate::operations::{self, Operation, TYPES};
 use crate::script::{BUFFER_BYTES, Expression, Id, MEMORIES, PART_BYTES, Place, Script, Statement, edge_value};
 
 /// Results are stored from here on, each in its own row.
@@ -22,21 +21,21 @@ fn plain(memory: Memory, displacement: usize, lane_stride: usize) -> Place {
 }
 
 struct Generator {
-    rng: Rng,
+    choices: Choices,
     script: Script,
     visible: Vec<Id>,
     /// Values whose inactive lanes are specified too, so that they can be read across lanes.
     inputs: Vec<Id>,
     /// How many of the variables may be set freely; the rest count the turns of loops.
     free_vars: usize,
-    uniform_percent: u32,
+    uniform_percent: usize,
     labels: usize,
     rows: usize,
     budget: i32,
 }
 
 pub fn one_operation(operation: &'static Operation, ty: Type, seed: u64) -> Script {
-    let mut generator = Generator::new(seed);
+    let mut generator = Generator::new(Choices::seeded(seed));
     for _ in 0..40 {
         let operands = operation.operand_types(ty).into_iter().map(|ty| generator.input(ty)).collect();
         let result = generator.operate(operation, operands);
@@ -45,13 +44,14 @@ pub fn one_operation(operation: &'static Operation, ty: Type, seed: u64) -> Scri
     generator.script
 }
 
-pub fn program(seed: u64) -> Script {
-    let mut generator = Generator::new(seed);
-    generator.uniform_percent = [10, 50, 90][generator.rng.usize(..3)];
-    generator.budget = generator.rng.i32(4..150);
-    generator.free_vars = generator.rng.usize(1..if seed.is_multiple_of(8) { 60 } else { 8 });
+pub fn program(choices: Choices) -> Script {
+    let mut generator = Generator::new(choices);
+    generator.uniform_percent = generator.choices.pick(&[10, 50, 90]);
+    generator.budget = generator.choices.within(4..150) as i32;
+    let most_vars = if generator.choices.one_in(8) { 60 } else { 8 };
+    generator.free_vars = generator.choices.within(1..most_vars);
     generator.script.var_types = (0..generator.free_vars).map(|_| generator.any_type()).collect();
-    for index in 0..generator.rng.usize(10..40) {
+    for index in 0..generator.choices.within(10..40) {
         let input = generator.input(TYPES[index % TYPES.len()]);
         generator.inputs.push(input);
     }
@@ -66,9 +66,9 @@ pub fn program(seed: u64) -> Script {
 }
 
 impl Generator {
-    fn new(seed: u64) -> Self {
-        let (rng, script, visible, inputs) = (Rng::with_seed(seed), Script::default(), Vec::new(), Vec::new());
-        Self { rng, script, visible, inputs, free_vars: 0, uniform_percent: 35, labels: 0, rows: 0, budget: 0 }
+    fn new(choices: Choices) -> Self {
+        let (script, visible, inputs) = (Script::default(), Vec::new(), Vec::new());
+        Self { choices, script, visible, inputs, free_vars: 0, uniform_percent: 35, labels: 0, rows: 0, budget: 0 }
     }
 
     fn push(&mut self, statement: Statement) {
@@ -88,7 +88,7 @@ impl Generator {
     }
 
     fn any_type(&mut self) -> Type {
-        [Bool, I32, I32, I32, F32, F32, I64, F64][self.rng.usize(..8)]
+        self.choices.pick(&[Bool, I32, I32, I32, F32, F32, I64, F64])
     }
 
     fn operate(&mut self, operation: &'static Operation, operands: Vec<Id>) -> Id {
@@ -108,14 +108,14 @@ impl Generator {
 
     /// A constant, or a uniform or varying load of edge values.
     fn input(&mut self, ty: Type) -> Id {
-        if self.rng.u32(..5) == 0 {
-            let bits = edge_value(&mut self.rng, ty);
+        if self.choices.one_in(5) {
+            let bits = edge_value(&mut self.choices, ty);
             return self.define(ty, Expression::Constant(bits));
         }
-        let (size, is_uniform) = (size_bytes(ty), self.rng.u32(..100) < self.uniform_percent);
+        let (size, is_uniform) = (size_bytes(ty), self.choices.below(100) < self.uniform_percent);
         let place = plain(
             Memory::Constant,
-            ty as usize * PART_BYTES + 8 * self.rng.usize(..400),
+            ty as usize * PART_BYTES + 8 * self.choices.below(400),
             if is_uniform { 0 } else { size },
         );
         let loaded = self.define(if ty == Bool { I32 } else { ty }, Expression::Load(place, size));
@@ -124,15 +124,15 @@ impl Generator {
 
     fn pick(&mut self, ty: Type) -> Id {
         let candidates: Vec<Id> = self.visible.iter().copied().filter(|&id| self.script.types[id] == ty).collect();
-        match self.rng.u32(..8) {
+        match self.choices.below(8) {
             0 => self.input(ty),
-            1..4 => candidates[self.rng.usize(..candidates.len())],
-            _ => candidates[self.rng.usize(candidates.len().saturating_sub(3)..candidates.len())],
+            1..4 => self.choices.pick(&candidates),
+            _ => candidates[self.choices.within(candidates.len().saturating_sub(3)..candidates.len())],
         }
     }
 
     fn pick_input(&mut self) -> Id {
-        self.inputs[self.rng.usize(..self.inputs.len())]
+        self.choices.pick(&self.inputs)
     }
 
     fn observe(&mut self, mut id: Id) {
@@ -142,16 +142,16 @@ impl Generator {
         }
         let size = size_bytes(self.script.types[id]);
         self.rows = (self.rows + 1) % ((BUFFER_BYTES - RESULTS) / ROW_BYTES);
-        let memory = MEMORIES[self.rng.usize(2..4)];
+        let memory = MEMORIES[self.choices.within(2..4)];
         self.push(Statement::Store(plain(memory, RESULTS + self.rows * ROW_BYTES, size), vec![id], size));
     }
 
     /// A multiple of `alignment` that is at most 2,048.
     fn offset(&mut self, alignment: u64) -> Id {
         let source = self.pick(I32);
-        let mask = [0x3ff, 0x3ff, 0x18][self.rng.usize(..3)] & !(alignment - 1);
+        let mask = self.choices.pick(&[0x3ff, 0x3ff, 0x18]) & !(alignment - 1);
         let bounded = self.with_constant("and", source, mask);
-        match self.rng.u32(..4) {
+        match self.choices.below(4) {
             0 => {
                 let lane = self.define(I32, Expression::LaneIndex);
                 let step = self.with_constant("mul", lane, alignment.max(4));
@@ -163,12 +163,12 @@ impl Generator {
     }
 
     fn place(&mut self, memory: Memory, size: usize, alignment: usize) -> Place {
-        let lane_stride = [0, 0, size, size, 24][self.rng.usize(..5)];
-        let mut place = plain(memory, alignment * self.rng.usize(..4 * PART_BYTES / alignment), lane_stride);
-        place.base_shift = (self.rng.u32(..6) == 0).then(|| self.offset(alignment as u64));
-        place.offset = (self.rng.u32(..3) != 0).then(|| self.offset(alignment as u64));
-        place.guard = self.rng.bool().then(|| self.pick(Bool));
-        if let (Some(guard), Some(offset), true) = (place.guard, place.offset, self.rng.bool()) {
+        let lane_stride = self.choices.pick(&[0, 0, size, size, 24]);
+        let mut place = plain(memory, alignment * self.choices.below(4 * PART_BYTES / alignment), lane_stride);
+        place.base_shift = (self.choices.one_in(6)).then(|| self.offset(alignment as u64));
+        place.offset = (self.choices.below(3) != 0).then(|| self.offset(alignment as u64));
+        place.guard = self.choices.one_in(2).then(|| self.pick(Bool));
+        if let (Some(guard), Some(offset), true) = (place.guard, place.offset, self.choices.one_in(2)) {
             let wild = self.define(I32, Expression::Constant(0x7654_3210));
             place.offset = Some(self.operate(operations::named("select"), vec![guard, offset, wild]));
         }
@@ -177,10 +177,10 @@ impl Generator {
 
     /// Quads overlap often, and their first lanes may be inactive.
     fn quad_place(&mut self, memory: Memory) -> Place {
-        let source = self.inputs[1 + TYPES.len() * self.rng.usize(..2)];
+        let source = self.inputs[1 + TYPES.len() * self.choices.below(2)];
         Place {
             offset: Some(self.with_constant("and", source, 0x74)),
-            ..plain(memory, self.rng.usize(..PART_BYTES), 0)
+            ..plain(memory, self.choices.below(PART_BYTES), 0)
         }
     }
 
@@ -192,19 +192,22 @@ impl Generator {
     }
 
     fn statements(&mut self, depth: usize) {
-        (0..self.rng.usize(..8)).for_each(|_| self.statement(depth + 1));
+        (0..self.choices.below(8)).for_each(|_| self.statement(depth + 1));
     }
 
     fn statement(&mut self, depth: usize) {
         self.budget -= 1;
         let nests = depth < 6 && self.budget > 0;
-        let (ty, var) = (self.any_type(), self.rng.usize(..self.free_vars));
-        match self.rng.u32(..40) {
+        let (ty, var) = (self.any_type(), self.choices.below(self.free_vars));
+        match self.choices.below(40) {
             0..4 if nests => {
                 let condition = self.pick(Bool);
                 let then = self.nested(|generator| generator.statements(depth));
-                let otherwise =
-                    if self.rng.bool() { self.nested(|generator| generator.statements(depth)) } else { Vec::new() };
+                let otherwise = if self.choices.one_in(2) {
+                    self.nested(|generator| generator.statements(depth))
+                } else {
+                    Vec::new()
+                };
                 self.push(Statement::If(condition, then, otherwise));
             }
             4..6 if nests => {
@@ -215,7 +218,7 @@ impl Generator {
             }
             6..9 if nests && self.labels < 4 => self.counted_loop(depth),
             9..13 if self.labels > 0 => {
-                let (condition, target) = (self.pick(Bool), self.rng.usize(..self.labels));
+                let (condition, target) = (self.pick(Bool), self.choices.below(self.labels));
                 self.push(Statement::Branch(condition, target));
             }
             13..19 => {
@@ -231,9 +234,9 @@ impl Generator {
             30..32 => self.across_lanes(ty),
             32..34 => self.foldable_chain(if ty == I64 { I64 } else { I32 }),
             _ => {
-                for _ in 0..self.rng.usize(1..5) {
-                    let operation = &operations::ALL[self.rng.usize(..operations::ALL.len())];
-                    let ty = operation.types[self.rng.usize(..operation.types.len())];
+                for _ in 0..self.choices.within(1..5) {
+                    let operation = &operations::ALL[self.choices.below(operations::ALL.len())];
+                    let ty = self.choices.pick(operation.types);
                     let operands = operation.operand_types(ty).into_iter().map(|ty| self.pick(ty)).collect();
                     self.operate(operation, operands);
                 }
@@ -244,21 +247,21 @@ impl Generator {
     /// Operations with constants, one on the other, as the rules of folding look for them.
     fn foldable_chain(&mut self, ty: Type) {
         let mut value = self.pick(ty);
-        for _ in 0..self.rng.usize(2..5) {
+        for _ in 0..self.choices.within(2..5) {
             let names = [
                 "shl", "shr", "sar", "and", "and", "or", "xor", "add", "sub", "mul", "umin", "min", "max", "srem",
                 "udiv",
             ];
-            let operation = operations::named(names[self.rng.usize(..names.len())]);
+            let operation = operations::named(self.choices.pick(&names));
             let is_shift = ["shl", "shr", "sar"].contains(&operation.name);
-            let choices =
+            let constants =
                 if is_shift { [1, 8, 8, 16, 24, 31] } else { [0xff, 0xff00, 0xff_00ff, 12, 0x100, u64::MAX << 1] };
-            let bits = choices[self.rng.usize(..choices.len())];
+            let bits = self.choices.pick(&constants);
             let (operand_type, bits) = if is_shift || ty == I32 { (I32, bits & 0xffff_ffff) } else { (ty, bits) };
             let constant = self.define(operand_type, Expression::Constant(bits));
             value = self.operate(operation, vec![value, constant]);
         }
-        let name = ["eq", "lt", "ult", "ule"][self.rng.usize(..4)];
+        let name = self.choices.pick(&["eq", "lt", "ult", "ule"]);
         let compared = self.with_constant(name, value, 0xff);
         [value, compared].into_iter().for_each(|id| self.observe(id));
     }
@@ -267,8 +270,8 @@ impl Generator {
         let counter = self.script.var_types.len();
         self.script.var_types.push(I32);
         let (zero, limit) = (self.define(I32, Expression::Constant(0)), self.pick(I32));
-        let constant = self.rng.u64(..4);
-        let limit = match self.rng.bool() {
+        let constant = self.choices.pick(&[0, 1, 2, 3]);
+        let limit = match self.choices.one_in(2) {
             true => self.with_constant("and", limit, 3),
             false => self.define(I32, Expression::Constant(constant)),
         };
@@ -290,10 +293,10 @@ impl Generator {
     }
 
     fn access(&mut self, ty: Type) {
-        let (readable, writable) = (MEMORIES[self.rng.usize(..4)], MEMORIES[self.rng.usize(2..4)]);
-        let size = if ty == I32 { [1, 2, 4, 4][self.rng.usize(..4)] } else { size_bytes(ty) };
-        let count = self.rng.usize(1..=4);
-        match self.rng.u32(..11) {
+        let (readable, writable) = (MEMORIES[self.choices.below(4)], MEMORIES[self.choices.within(2..4)]);
+        let size = if ty == I32 { self.choices.pick(&[1, 2, 4, 4]) } else { size_bytes(ty) };
+        let count = self.choices.within(1..5);
+        match self.choices.below(11) {
             0..3 => {
                 let place = self.place(readable, size, 1);
                 self.define(ty, Expression::Load(place, size));
@@ -321,29 +324,32 @@ impl Generator {
             }
             _ => {
                 let ty = if size == 8 { I64 } else { I32 };
-                let (place, kind) = (self.place(Memory::Shared, 8, size_bytes(ty)), self.rng.usize(..10));
+                let (place, kind) = (self.place(Memory::Shared, 8, size_bytes(ty)), self.choices.below(10));
                 let atomic = Expression::Atomic(place, kind, self.pick(ty), self.pick(ty));
                 self.define(ty, atomic);
             }
         }
-        if self.rng.bool() {
+        if self.choices.one_in(2) {
             self.observe(*self.visible.last().unwrap());
         }
     }
 
     fn across_lanes(&mut self, ty: Type) {
         let (condition, input) = (self.pick(Bool), self.pick_input());
-        let (ty, expression) = match self.rng.u32(..10) {
+        let (ty, expression) = match self.choices.below(10) {
             0 => (Bool, Expression::Active),
             1 => (Bool, Expression::Any(condition)),
             2 => (ty, Expression::First(self.pick(ty))),
             3 => (I32, Expression::Ballot(condition)),
             4 => (I64, Expression::MaskToBits(condition)),
             5 => (self.script.types[input], Expression::Shuffle(input, self.pick(I32))),
-            6 => (self.script.types[input], Expression::QuadSwizzle(input, [0; 4].map(|_| self.rng.u8(..4)))),
+            6 => (
+                self.script.types[input],
+                Expression::QuadSwizzle(input, [0; 4].map(|_| self.choices.pick(&[0, 1, 2, 3]))),
+            ),
             7 => return self.push(Statement::Suspend),
             kind => {
-                let ty = if kind == 8 && self.rng.bool() { I32 } else { I64 };
+                let ty = if kind == 8 && self.choices.one_in(2) { I32 } else { I64 };
                 let source = self.pick(ty);
                 let uniform = self.define(ty, Expression::First(source));
                 if kind == 8 { (Bool, Expression::BitsToMask(uniform)) } else { (I64, Expression::Call(uniform)) }

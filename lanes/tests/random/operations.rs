@@ -39,6 +39,7 @@ macro_rules! operations {
     };
 }
 
+pub const TYPES: [Type; 5] = [Bool, I32, F32, I64, F64];
 const NUMBERS: &[Type] = &[I32, F32, I64, F64];
 
 operations! {
@@ -48,9 +49,9 @@ operations! {
     &[F32, F64], [0 1]: div;
     &[F32, F64], [0 1 2]: fma;
     &[I32, I64], [0 1]: umin umax sdiv udiv srem urem smul_high umul_high shl shr sar ult ule ugt uge;
-    &crate::TYPES, [0 1]: and or xor and_not eq ne;
-    &crate::TYPES, [0]: not;
-    &crate::TYPES, [0 1 2]: select;
+    &TYPES, [0 1]: and or xor and_not eq ne;
+    &TYPES, [0]: not;
+    &TYPES, [0 1 2]: select;
     &[I32], [0]: zero_extend sign_extend to_f32 to_f64 from_half;
     &[I32], [0 1]: join_halves add16 sub16 mul16 mul_high16 mul_round16 dot16 add_saturate8;
     &[I64], [0]: low_half high_half;

@@ -1,9 +1,9 @@
 //! Programs as plain data, which can be built for an executor or evaluated directly.
 
-use fastrand::Rng;
 use outcode_lanes::{Address, Atomic, Builder, Label, Memory, Program, Size, Type, Value, Var};
 
-use crate::operations::Operation;
+use crate::choices::Choices;
+use crate::operations::{Operation, TYPES};
 
 /// The index of a value in `Script::types`.
 pub type Id = usize;
@@ -74,24 +74,24 @@ pub struct Machine {
     pub suspensions: u32,
 }
 
-pub fn edge_value(rng: &mut Rng, ty: Type) -> u64 {
+pub fn edge_value(choices: &mut Choices, ty: Type) -> u64 {
     const SINGLES: [f32; 12] =
         [0.0, 1.0, 0.5, 1.5, 2.5, 4.0, 65520.0, 1e-40, 6e-8, 2147483648.0, f32::MAX, f32::INFINITY];
     const INTEGERS: [u64; 12] = [0, 1, 2, 3, 7, 31, 32, 33, 64, 0xff, 0x8000_8000, 0x7fff_ffff];
-    let single = SINGLES[rng.usize(..SINGLES.len())] * if rng.bool() { 1.0 } else { -1.0 };
-    let integer = INTEGERS[rng.usize(..INTEGERS.len())];
-    let bits = match (ty, rng.u32(..8)) {
-        (Type::Bool, _) => return rng.u64(..2),
-        (_, 0) => rng.u64(..),
-        (Type::F32, 1) => rng.u64(..) | 0x7f80_0000,
-        (Type::F64, 1) => rng.u64(..) | 0x7ff << 52,
-        (Type::F32, 2) => (rng.f32() * 200.0 - 100.0).to_bits().into(),
-        (Type::F64, 2) => (rng.f64() * 200.0 - 100.0).to_bits(),
+    let single = choices.pick(&SINGLES) * choices.pick(&[1.0, -1.0]);
+    let integer = choices.pick(&INTEGERS);
+    let bits = match (ty, choices.below(8)) {
+        (Type::Bool, _) => return choices.pick(&[0, 1]),
+        (_, 0) => choices.bits(),
+        (Type::F32, 1) => choices.bits() | 0x7f80_0000,
+        (Type::F64, 1) => choices.bits() | 0x7ff << 52,
+        (Type::F32, 2) => (choices.fraction() as f32 * 200.0 - 100.0).to_bits().into(),
+        (Type::F64, 2) => (choices.fraction() * 200.0 - 100.0).to_bits(),
         (Type::F32, _) => single.to_bits().into(),
         (Type::F64, _) => f64::from(single).to_bits(),
-        (_, 1) => 1 << rng.u32(..64),
+        (_, 1) => 1 << choices.below(64),
         (_, 2) => !integer,
-        (_, 3) => rng.u64(..) >> rng.u32(..64),
+        (_, 3) => choices.bits() >> choices.below(64),
         _ => integer,
     };
     if matches!(ty, Type::I32 | Type::F32) { bits & 0xffff_ffff } else { bits }
@@ -102,10 +102,10 @@ pub const PART_BYTES: usize = 4096;
 
 impl Machine {
     pub fn random(seed: u64) -> Self {
-        let mut rng = Rng::with_seed(seed);
-        let mut word = |index: usize| match crate::TYPES.get(index * 8 / PART_BYTES) {
-            Some(&ty @ (Type::I64 | Type::F64)) => edge_value(&mut rng, ty),
-            Some(&ty) => edge_value(&mut rng, ty) << 32 | edge_value(&mut rng, ty),
+        let mut choices = Choices::seeded(seed);
+        let mut word = |index: usize| match TYPES.get(index * 8 / PART_BYTES) {
+            Some(&ty @ (Type::I64 | Type::F64)) => edge_value(&mut choices, ty),
+            Some(&ty) => edge_value(&mut choices, ty) << 32 | edge_value(&mut choices, ty),
             None => 0,
         };
         let buffer: Vec<u64> = (0..BUFFER_BYTES / 8).map(&mut word).collect();

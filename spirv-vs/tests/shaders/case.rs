@@ -119,6 +119,10 @@ impl<'a> Case<'a> {
         tools::STAGES.iter().find(|entry| entry.0 == self.get("stage").unwrap_or("comp")).unwrap().1
     }
 
+    pub fn is_optimisable(&self) -> bool {
+        self.get("assembly").or(self.get("error")).or(self.get("unoptimised")).is_none()
+    }
+
     pub fn module(&self) -> Vec<u32> {
         if let Some(capabilities) = self.get("assembly") {
             let parts = format!("\n{}", self.source);
@@ -132,7 +136,7 @@ impl<'a> Case<'a> {
         tools::compile(&source, self.stage(), self.get("vulkan").unwrap_or("vulkan1.3"))
     }
 
-    pub fn shader(&self, module: &[u32]) -> Result<Shader, Error> {
+    fn shader(&self, module: &[u32]) -> Result<Shader, Error> {
         let constant = |text: &str| {
             let (id, bits) = text.split_once(' ').unwrap();
             Specialization { id: word(id), bits: word(bits).into() }
@@ -192,7 +196,7 @@ pub fn check_all(file: &str) {
     for case in cases(file) {
         let module = case.module();
         let mut result = case.check(&module);
-        if result.is_ok() && case.get("assembly").or(case.get("error")).or(case.get("unoptimised")).is_none() {
+        if result.is_ok() && case.is_optimisable() {
             let optimised: Vec<u32> = tools::optimise(&module, &["-O"]).into_iter().map(u32::swap_bytes).collect();
             result = case.check(&optimised).map_err(|failure| format!("optimised: {failure}"));
         }

@@ -173,9 +173,16 @@ impl Environment for Mock {
     fn barrier(&mut self, _: &mut Builder) {}
 }
 
-/// The routine, and the names of its outputs.
-pub fn compile(shader: &Shader, executor: Executor) -> (Routine, Vec<String>, Arc<RoutineCache>) {
-    let (options, mut b) = (Options::new(executor), Builder::new(executor.width()));
+pub struct Compiled {
+    routine: Routine,
+    output_names: Vec<String>,
+    shared_bytes: usize,
+    /// The routine may call these.
+    _image_routines: Arc<RoutineCache>,
+}
+
+pub fn compile(shader: &Shader, options: &Options) -> Compiled {
+    let mut b = Builder::new(options.executor.width());
     let demoted = b.var(lanes::Type::Bool);
     let mut mock = Mock { routines: RoutineCache::new(options.clone()), outputs: Vec::new(), emitted: 0, demoted };
     let (lane, count) = (b.lane_index(), b.u32(INVOCATIONS as u32));
@@ -183,12 +190,19 @@ pub fn compile(shader: &Shader, executor: Executor) -> (Routine, Vec<String>, Ar
     b.begin_if(runs);
     shader.emit(&mut b, &mut mock);
     b.end();
-    (Routine::compile("test", b.finish(), &options).unwrap(), mock.outputs, mock.routines)
+    let routine = Routine::compile("test", b.finish(), options).unwrap();
+    let shared_bytes = shader.info().shared_bytes as usize;
+    Compiled { routine, output_names: mock.outputs, shared_bytes, _image_routines: mock.routines }
 }
 
 /// Runs a shader on `given`. The first two words of the push constants are the address of buffer 0.
 pub fn run(shader: &Shader, executor: Executor, given: &Data) -> Data {
-    let (routine, output_names, _routines) = compile(shader, executor);
+    run_compiled(compile(shader, &Options::new(executor)), given, true).expect("nothing cancels it")
+}
+
+/// `None` if the run was cancelled. Without `pushes_address`, the first two words of the push constants are zero.
+pub fn run_compiled(compiled: Compiled, given: &Data, pushes_address: bool) -> Option<Data> {
+    let Compiled { routine, output_names, shared_bytes, .. } = compiled;
     let words = |name: &str| given.get(name).cloned().unwrap_or_default();
     let mut buffers = BUFFERS.map(|name| [vec![CANARY; 16], words(name), vec![CANARY; 16]].concat());
     let mut set = [Descriptor::default(); INLINE_DESCRIPTOR + 3];
@@ -199,11 +213,11 @@ pub fn run(shader: &Shader, executor: Executor, given: &Data) -> Data {
     }
     // The inline block holds the words 7 and 9, and is followed by bytes that it must not reach.
     set[INLINE_DESCRIPTOR] = Descriptor { address: 9 << 32 | 7, sampler: u64::MAX, ..Descriptor::default() };
-    let first_buffer = set[HEADER_DESCRIPTORS].address;
+    let first_buffer = if pushes_address { set[HEADER_DESCRIPTORS].address } else { 0 };
     let mut push = [vec![first_buffer as u32, (first_buffer >> 32) as u32], words("push")].concat();
     push.resize(Layout::MAX_PUSH_CONSTANT_BYTES / 4, CANARY);
     let offsets = [0, DYNAMIC_OFFSET_BYTES];
-    let mut shared = vec![0u64; (shader.info().shared_bytes as usize).div_ceil(8)];
+    let mut shared = vec![0u64; shared_bytes.div_ceil(8)];
     let mut outputs = vec![0u32; MOST_OUTPUTS * INVOCATIONS];
     let params = [
         set.as_ptr() as u64,
@@ -213,7 +227,7 @@ pub fn run(shader: &Shader, executor: Executor, given: &Data) -> Data {
         outputs.as_mut_ptr() as u64,
     ];
     // SAFETY: each parameter is memory of the size that the environment promises, and outlives the run.
-    assert_eq!(unsafe { routine.run(&mut Frame::default(), &params) }, Status::Finished);
+    let status = unsafe { routine.run(&mut Frame::default(), &params) };
     let mut result: Data = output_names.into_iter().zip(outputs.chunks(INVOCATIONS).map(<[u32]>::to_vec)).collect();
     for (name, buffer) in BUFFERS.into_iter().zip(buffers) {
         let (before, rest) = buffer.split_at(16);
@@ -221,5 +235,5 @@ pub fn run(shader: &Shader, executor: Executor, given: &Data) -> Data {
         assert!(before.iter().chain(after).all(|&word| word == CANARY), "a store left buffer {name}");
         result.insert(name.into(), inside.to_vec());
     }
-    result
+    (status == Status::Finished).then_some(result)
 }

@@ -2,8 +2,10 @@
 
 mod case;
 mod control_flow;
+mod exercise;
 mod machine;
 mod malformed;
+mod mutate;
 mod tools;
 
 macro_rules! case_files {
@@ -15,4 +17,4 @@ macro_rules! case_files {
     )*};
 }
 
-case_files!(control, memory, numbers, refused, stages, subgroups);
+case_files!(control, images, memory, numbers, refused, stages, subgroups);

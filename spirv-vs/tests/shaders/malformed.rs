@@ -1,51 +1,24 @@
-//! Damaged modules are refused with one line, or else give a routine that compiles.
+//! Damaged modules are refused with one line, or else give the same results on every executor.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::catch_unwind;
 
 use fastrand::Rng;
-use lanes::Executor;
 use outcode_spirv_vs::{Error, Shader, Stage};
 
-use crate::{case, machine, tools};
+use crate::{exercise, machine, mutate, tools};
 
-const FILES: [&str; 5] = [
-    include_str!("cases/control.txt"),
-    include_str!("cases/memory.txt"),
-    include_str!("cases/numbers.txt"),
-    include_str!("cases/stages.txt"),
-    include_str!("cases/subgroups.txt"),
-];
-
-fn mutate(rng: &mut Rng, module: &mut Vec<u32>) {
-    let (at, other) = (rng.usize(5..module.len()), rng.usize(5..module.len()));
-    match rng.u32(..16) {
-        0 => module.truncate(at + 1),
-        1 => module.swap(at, other),
-        2 | 3 => module[at] ^= 1 << rng.u32(..32),
-        4 => module[at] = [0, 1 << 31, u32::MAX, 1 << 16][rng.usize(..4)],
-        5..=9 => module[at] = module[at].wrapping_add_signed(rng.i32(-3..=3)),
-        _ => module[at] = module[at] & 0xFFFF_0000 | rng.u32(..module[3]),
-    }
-}
-
-/// `MUTATIONS` sets how many there are for each case, for a longer search.
+/// `MUTATIONS` sets how many there are for each seed module, for a longer search.
 #[test]
 fn mutated_modules_never_panic() {
-    let count = std::env::var("MUTATIONS").map_or(150, |text| text.parse().unwrap());
+    let count = std::env::var("MUTATIONS").map_or(40, |text| text.parse().unwrap());
     let (mut accepted, mut refused, mut panics) = (0, 0, Vec::new());
-    for case in FILES.into_iter().flat_map(case::cases) {
-        let original = case.module();
+    for (name, original) in exercise::seeds() {
         for seed in 0..count {
-            let (mut rng, mut module) = (Rng::with_seed(seed), original.clone());
-            (0..rng.u32(1..3)).for_each(|_| mutate(&mut rng, &mut module));
-            let attempt = || case.shader(&module).map(|shader| drop(machine::compile(&shader, Executor::Interpreter)));
-            match catch_unwind(AssertUnwindSafe(attempt)) {
+            let module = mutate::mutate(&mut Rng::with_seed(seed), &original);
+            match catch_unwind(|| exercise::exercise(&module)) {
                 Ok(Ok(())) => accepted += 1,
-                Ok(Err(error)) => {
-                    assert_eq!(error.to_string().lines().count(), 1);
-                    refused += 1;
-                }
-                Err(_) => panics.push((case.name, seed)),
+                Ok(Err(_)) => refused += 1,
+                Err(_) => panics.push((name.clone(), seed)),
             }
         }
     }
