@@ -21,7 +21,7 @@ const OTHER_SETTINGS: [(&str, &str); 5] = [
 const EAGER: (&str, &str) = ("OUTCODE_DEBUG", "eager");
 
 /// Each code generator, and whether this CPU can run its code.
-fn generated_executors() -> [(&'static str, bool); 2] {
+pub fn generated_executors() -> [(&'static str, bool); 2] {
     #[cfg(target_arch = "x86_64")]
     let (avx2, avx512) = {
         use std::arch::is_x86_feature_detected as has;

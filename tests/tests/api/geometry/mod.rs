@@ -15,6 +15,7 @@ mod clip_distances;
 mod clipping;
 mod coverage;
 mod depth;
+mod fuzzed;
 mod interpolation;
 mod lines;
 mod loops;

@@ -59,14 +59,26 @@ pub struct Rig {
     pub value: &'static str,
 }
 
+/// The objects that a rig draws with, for a caller that draws too often to make them each time.
+pub struct Target {
+    color: Image,
+    depth: Option<Image>,
+    pass: RenderPass,
+    pipeline: Pipeline,
+}
+
 impl Rig {
     pub fn new(size: u32) -> Self {
         Self::with_extensions(size, &[])
     }
 
     pub fn with_extensions(size: u32, extensions: &[&'static CStr]) -> Self {
+        Self::on(gpu_with(extensions), size)
+    }
+
+    pub fn on(gpu: Gpu, size: u32) -> Self {
         Self {
-            gpu: gpu_with(extensions),
+            gpu,
             size,
             samples: 1,
             depth_format: None,
@@ -108,9 +120,11 @@ impl Rig {
     }
 
     pub fn draw(&self, cases: impl IntoIterator<Item = Case>) -> Result<Vec<Frame>> {
+        self.draw_on(&self.target()?, cases)
+    }
+
+    pub fn target(&self) -> Result<Target> {
         let (gpu, size) = (&self.gpu, self.size);
-        let cases: Vec<_> = cases.into_iter().collect();
-        assert!(!cases.is_empty());
         let color_desc = ImageDesc::color_target(Format::R32G32B32A32_SFLOAT, size, size).samples(self.samples);
         let color = gpu.image(&color_desc.also(vk::ImageUsageFlags::SAMPLED))?;
         let depth = self.depth_format.map(|format| gpu.image(&ImageDesc::depth_target(format, size, size)));
@@ -119,7 +133,13 @@ impl Rig {
             depth_stencil: depth.as_ref().map(|image| Attachment::clear_depth_stencil(image, 1.0, 0)),
             ..RenderPassDesc::color(Attachment::clear_color(&color, [0.0; 4]))
         })?;
-        let pipeline = self.pipeline(&pass)?;
+        Ok(Target { pipeline: self.pipeline(&pass)?, color, depth, pass })
+    }
+
+    pub fn draw_on(&self, target: &Target, cases: impl IntoIterator<Item = Case>) -> Result<Vec<Frame>> {
+        let (gpu, size, Target { color, depth, pass, pipeline }) = (&self.gpu, self.size, target);
+        let cases: Vec<_> = cases.into_iter().collect();
+        assert!(!cases.is_empty());
         let all_vertices: Vec<_> = cases.iter().flat_map(|case| case.vertices.clone()).collect();
         let vertices = gpu.buffer(Usage::VERTEX_BUFFER, &all_vertices)?;
         let indices = cases.iter().map(|case| case.indices.as_ref().map(|list| self.index_buffer(list)).transpose());
@@ -127,7 +147,7 @@ impl Rig {
 
         let pixels = (size * size) as usize;
         let texels = pixels * self.samples as usize;
-        let colors = Readback::new(gpu, &color, cases.len(), texels * size_of::<[f32; 4]>())?;
+        let colors = Readback::new(gpu, color, cases.len(), texels * size_of::<[f32; 4]>())?;
         let depth_bytes = if self.depth_format == Some(Format::D16_UNORM) { 2 } else { 4 };
         let depths = depth.as_ref().map(|image| Readback::new(gpu, image, cases.len(), pixels * depth_bytes));
         let depths = depths.transpose()?;
@@ -136,7 +156,7 @@ impl Rig {
             let mut first = 0;
             for (number, (case, indices)) in cases.iter().zip(&indices).enumerate() {
                 let end = first + case.vertices.len() as u32;
-                cmd.begin_pass(&pass).bind_pipeline(&pipeline).bind_vertex_buffer(0, &vertices);
+                cmd.begin_pass(pass).bind_pipeline(pipeline).bind_vertex_buffer(0, &vertices);
                 (0..).zip(&self.state.sets).for_each(|(number, set)| _ = cmd.bind_set(number, set));
                 match indices.as_ref().zip(case.indices.as_ref()) {
                     Some((buffer, list)) => cmd.bind_index_buffer(buffer, self.index_type).draw_indexed(

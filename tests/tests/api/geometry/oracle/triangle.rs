@@ -20,7 +20,9 @@ pub struct Triangle {
     /// Functions that are not negative where the triangle is drawn.
     bounds: Vec<Linear>,
     /// Seen edge-on.
-    degenerate: bool,
+    pub degenerate: bool,
+    /// Its corners run clockwise on the screen.
+    pub clockwise: bool,
     z: Linear,
     w: Linear,
     vertex_w: [f64; 3],
@@ -43,6 +45,7 @@ impl Triangle {
             shares,
             bounds: shares.into_iter().chain(depth_planes.factors().iter().copied().map(of_plane)).collect(),
             degenerate: determinant.is_zero(),
+            clockwise: determinant.is_positive(),
             z: of_plane([0, 0, 1, 0]),
             w: of_plane([0, 0, 0, 1]),
             vertex_w: positions.each_ref().map(|vertex| rounded(&vertex[3])),
