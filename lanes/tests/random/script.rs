@@ -1,4 +1,5 @@
 //! Programs as plain data, which can be built for an executor or evaluated directly.
+#![allow(unsafe_code)]
 
 use outcode_lanes::{Address, Atomic, Builder, Label, Memory, Program, Size, Type, Value, Var};
 
