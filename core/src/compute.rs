@@ -6,6 +6,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use host::memory::attempt;
 use lanes::{Address, Builder, Routine, SUBGROUP_SIZE, Type, Value};
 use parking_lot::Mutex;
 use spirv_vs::{Environment, Info, Shader, SystemValue};
@@ -14,6 +15,7 @@ use crate::bindings::{Resources, Sets, resource_methods};
 use crate::counters::{Counter, Queries};
 use crate::engine::{Engine, Error};
 use crate::invocations::{AlignedWords, Frames, emit_divide, emit_loop, emit_param_u32, emit_where};
+use crate::progress::ProgramId;
 use crate::variants::{Specialiser, Variants};
 
 /// Far above the advertised limit, and low enough for [`emit_divide`].
@@ -22,6 +24,8 @@ const MAX_WORKGROUP_INVOCATIONS: u64 = 1 << 15;
 const CHUNK_INVOCATIONS: u64 = 1 << 14;
 /// Small dispatches are cut into this many chunks for each worker, so that all finish at about the same time.
 const CHUNKS_PER_WORKER: u64 = 16;
+/// If a worker's frames are larger than this, they are not kept for the next dispatch.
+const KEPT_FRAME_BYTES: usize = 16 << 20;
 
 /// The address of the dispatch's base, then its count, as six `u32`.
 const PARAM_GRID: usize = 2;
@@ -36,6 +40,7 @@ const PARAM_FIRST_INDEX: usize = 7;
 pub struct ComputeProgram {
     /// What the application calls the pipeline.
     pub name: crate::Name,
+    pub id: ProgramId,
     shader: Shader,
     /// In one workgroup.
     invocations: u32,
@@ -94,7 +99,13 @@ impl ComputeProgram {
         if !(1..=MAX_WORKGROUP_INVOCATIONS).contains(&invocations) {
             return Err(Error::Link(format!("a workgroup of size {size:?} is empty or too large")));
         }
-        Ok(Self { name: Default::default(), shader, invocations: invocations as u32, routines: Variants::default() })
+        Ok(Self {
+            name: Default::default(),
+            id: ProgramId::next(),
+            shader,
+            invocations: invocations as u32,
+            routines: Variants::default(),
+        })
     }
 
     /// # Safety
@@ -123,19 +134,39 @@ impl ComputeProgram {
 
         let run = Run { program: self, routine: &routine, dispatch, packing, width: engine.width() };
         let next = AtomicU64::new(0);
+        let frame_bytes = attempt(|| routine.frame_bytes())? * run.vectors();
         let job = |worker: usize| {
-            let scratch = &mut *scratch.workers[worker].lock();
+            let (scratch, mark) = (&mut *scratch.workers[worker].lock(), &engine.progress.workers[worker]);
+            // A worker that gets no frames leaves its share to the others.
+            if attempt(|| scratch.frames.make_room(&routine, run.vectors())).is_err() {
+                return *scratch = WorkerScratch::default();
+            }
+            mark.set(self.id, 0);
             while let first = next.fetch_add(chunk, Ordering::Relaxed)
                 && first < total
-                && engine.check_cancelled().is_ok()
+                && !engine.is_cancelled()
                 // SAFETY: the caller's promise.
                 && unsafe { run.workgroups(first, chunk.min(total - first), scratch) }.is_ok()
             {}
+            mark.clear();
         };
         if total > chunk {
             engine.workers.run(&job)
         } else {
             job(0)
+        }
+        let has_started = || next.load(Ordering::Relaxed) > 0;
+        if !has_started() {
+            // The workers may have taken the room from each other.
+            scratch.workers.iter().for_each(|scratch| *scratch.lock() = WorkerScratch::default());
+            job(0);
+        }
+        engine.progress.end_round();
+        if frame_bytes > KEPT_FRAME_BYTES {
+            scratch.workers.clear();
+        }
+        if !has_started() {
+            return Err(Error::OutOfMemory);
         }
         dispatch.queries.add(Counter::ComputeInvocations, total.wrapping_mul(self.invocations.into()));
         engine.check_cancelled()
@@ -193,6 +224,11 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    /// How many are under way at once.
+    fn vectors(&self) -> usize {
+        if self.packing == Packing::Suspending { self.program.invocations.div_ceil(self.width) as usize } else { 1 }
+    }
+
     /// Runs `count` workgroups, numbered with x changing fastest.
     ///
     /// # Safety
@@ -211,8 +247,6 @@ impl Run<'_> {
             // SAFETY: the caller's promise, and `grid` outlives the run.
             return unsafe { scratch.frames.run(self.routine, &params(first, count, 0, 0)) };
         }
-        let vectors =
-            if self.packing == Packing::Suspending { self.program.invocations.div_ceil(self.width) } else { 1 };
         for workgroup in first..first + count {
             let shared_memory = scratch.shared_memory.room(shared_words);
             shared_memory.fill(0);
@@ -223,7 +257,7 @@ impl Run<'_> {
                 params
             };
             // SAFETY: as above, and the shared memory has the size that the shader declares.
-            unsafe { scratch.frames.run_together(self.routine, vectors as usize, of_vector) }?;
+            unsafe { scratch.frames.run_together(self.routine, self.vectors(), of_vector) }?;
         }
         Ok(())
     }

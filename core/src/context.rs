@@ -15,7 +15,6 @@ use crate::front::{DrawInputs, Front, Xfb};
 use crate::geometry::GeometryState;
 use crate::state::{GraphicsState, MAX_VERTEX_BINDINGS, MAX_XFB_BUFFERS, Rect};
 use crate::tile::{Clear, DEPTH, STENCIL, Targets, WaveEnd};
-use crate::workers::set_default_float_mode;
 use crate::{BindPoint, BufferRange, ClearTarget, ComputeProgram, Draw, Engine, Error, Pass, XfbBuffer};
 
 /// What commands have bound.
@@ -64,7 +63,7 @@ pub struct Context {
 impl Context {
     /// Also puts this thread in the default floating-point mode.
     pub fn new(engine: Arc<Engine>) -> Self {
-        set_default_float_mode();
+        host::float_mode::set_default();
         Self {
             backlog: Backlog::new(Arc::clone(&engine)),
             engine,

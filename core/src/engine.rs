@@ -1,13 +1,14 @@
 //! What the queues and pipelines of one device share.
 
 use std::fmt;
-use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use lanes::{Builder, CodeBatch, CompileError, Options, Routine};
+use host::memory::OutOfMemory;
+use lanes::{Builder, CodeBatch, CompileError, Executor, Options, Routine};
 use texel::RoutineCache;
 
+use crate::progress::{Progress, Snapshot};
 use crate::settings::Settings;
 use crate::simd::Level;
 use crate::tile::ResolveRoutines;
@@ -43,14 +44,21 @@ impl From<CompileError> for Error {
     }
 }
 
+impl From<OutOfMemory> for Error {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
 /// Writes one line to standard error, which may be closed.
 pub(crate) fn report(line: &str) {
-    let _ = writeln!(std::io::stderr(), "outcode: {line}");
+    host::report(line);
 }
 
 pub struct Engine {
     pub(crate) settings: Settings,
     pub(crate) workers: Workers,
+    pub(crate) progress: Progress,
     pub(crate) image_routines: Arc<RoutineCache>,
     pub(crate) transfer_routines: transfer::Routines,
     pub(crate) resolve_routines: ResolveRoutines,
@@ -60,7 +68,11 @@ pub struct Engine {
 
 impl Engine {
     /// This starts no thread.
-    pub fn new(settings: Settings) -> Arc<Self> {
+    pub fn new(mut settings: Settings) -> Arc<Self> {
+        // The process may have given up executable memory since the settings were read.
+        if !settings.executor.is_available() {
+            settings.executor = Executor::Interpreter;
+        }
         let options = Options {
             optimise: !settings.debug.no_opt,
             print_ir: settings.debug.ir,
@@ -70,6 +82,7 @@ impl Engine {
         Arc::new(Self {
             settings,
             workers: Workers::new(settings.threads),
+            progress: Progress::new(settings.threads),
             image_routines: RoutineCache::new(options.clone()),
             transfer_routines: transfer::Routines::default(),
             resolve_routines: ResolveRoutines::default(),
@@ -83,8 +96,18 @@ impl Engine {
         self.options.cancel.store(true, Ordering::Relaxed);
     }
 
+    #[inline(always)]
+    pub fn is_cancelled(&self) -> bool {
+        self.options.cancel.load(Ordering::Relaxed)
+    }
+
+    /// Any thread may ask.
+    pub fn snapshot(&self) -> Snapshot {
+        self.progress.snapshot()
+    }
+
     pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
-        if self.options.cancel.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// Lanes in a vector.

@@ -60,6 +60,12 @@ pub(crate) struct Frames {
 }
 
 impl Frames {
+    /// Makes room for this many vectors of a routine, or [gives up](host::memory::give_up).
+    pub fn make_room(&mut self, routine: &Routine, vectors: usize) {
+        self.frames.resize_with(vectors.max(self.frames.len()), Frame::default);
+        self.frames[..vectors].iter_mut().for_each(|frame| frame.make_room(routine.frame_bytes()));
+    }
+
     /// Runs a routine that never suspends.
     ///
     /// # Safety

@@ -6,6 +6,7 @@ use crate::engine::Error;
 use crate::fragment::{FragmentKey, FragmentRoutines};
 use crate::front::FrontProgram;
 use crate::name::Name;
+use crate::progress::ProgramId;
 use crate::variants::Variants;
 
 pub struct Shaders {
@@ -72,6 +73,7 @@ impl VertexLayout {
 pub struct GraphicsProgram {
     /// What the application calls the pipeline.
     pub name: Name,
+    pub id: ProgramId,
     pub(crate) shaders: Shaders,
     pub(crate) layout: VertexLayout,
     pub(crate) push_constant_bytes: usize,
@@ -93,6 +95,7 @@ impl GraphicsProgram {
         let front = FrontProgram::new(&shaders, &layout)?;
         Ok(Self {
             name: Name::default(),
+            id: ProgramId::next(),
             shaders,
             layout,
             push_constant_bytes: push_constant_bytes as usize,

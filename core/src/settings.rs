@@ -1,6 +1,7 @@
 //! The `OUTCODE_*` environment variables that shape rendering. A bad value gets one line, and the default.
 
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use lanes::Executor;
 
@@ -18,11 +19,13 @@ pub struct DebugFlags {
     pub no_fast_paths: bool,
     pub tiny_bins: bool,
     pub eager: bool,
+    pub impatient: bool,
+    pub guard_pages: bool,
 }
 
 type Switch = fn(&mut DebugFlags) -> &mut bool;
 
-const DEBUG_FLAGS: [(&str, &str, Switch); 7] = [
+const DEBUG_FLAGS: [(&str, &str, Switch); 9] = [
     ("ir", "print each routine's IR after every pass", |flags| &mut flags.ir),
     ("spirv", "save each incoming shader module in the current folder", |flags| &mut flags.spirv),
     ("perf", "list generated code for perf, in /tmp/perf-PID.map", |flags| &mut flags.perf),
@@ -32,6 +35,12 @@ const DEBUG_FLAGS: [(&str, &str, Switch); 7] = [
     ("eager", "compile the faster fragment routines at once, not when they have proved useful", |flags| {
         &mut flags.eager
     }),
+    ("impatient", "name a pipeline that runs for long after a quarter of a second, not after 30 s", |flags| {
+        &mut flags.impatient
+    }),
+    ("guard-pages", "make an access just before or after an allocation of device memory fault", |flags| {
+        &mut flags.guard_pages
+    }),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +49,8 @@ pub struct Settings {
     pub threads: usize,
     pub executor: Executor,
     pub debug: DebugFlags,
+    /// How long one draw or dispatch may run before the device is lost.
+    pub timeout: Option<Duration>,
 }
 
 impl Settings {
@@ -57,14 +68,16 @@ impl Settings {
         Self {
             threads: parse_threads(value("OUTCODE_THREADS"), report),
             executor: parse_executor(value("OUTCODE_EXECUTOR"), report),
+            timeout: value("OUTCODE_TIMEOUT").and_then(|text| parse_timeout(&text, report)),
             debug: parse_debug(&value("OUTCODE_DEBUG").unwrap_or_default(), report),
         }
     }
 }
 
 fn parse_threads(text: Option<String>, report: &mut dyn FnMut(&str)) -> usize {
-    // The standard library takes both the affinity mask and the cgroup's CPU quota into account.
-    let usable = || std::thread::available_parallelism().map_or(1, |count| count.get().min(MAX_THREADS));
+    // The standard library knows the affinity mask, but finds the cgroup's quota only where it is usually mounted.
+    let most = || host::cgroup::Groups::get().cpu_limit().unwrap_or(MAX_THREADS).min(MAX_THREADS);
+    let usable = || std::thread::available_parallelism().map_or(1, |count| count.get().min(most()));
     let Some(text) = text else { return usable() };
     text.parse().ok().filter(|count| (1..=MAX_THREADS).contains(count)).unwrap_or_else(|| {
         let count = usable();
@@ -77,10 +90,20 @@ fn parse_executor(text: Option<String>, report: &mut dyn FnMut(&str)) -> Executo
     let available = || Executor::ALL.into_iter().filter(|executor| executor.is_available());
     let best = || available().next_back().unwrap_or(Executor::Interpreter);
     let Some(text) = text else { return best() };
-    available().find(|executor| executor.name() == text).unwrap_or_else(|| {
+    // If executable memory is forbidden, that has a line of its own.
+    let asked = Executor::ALL.into_iter().find(|executor| executor.name() == text && executor.suits_cpu());
+    asked.map(|executor| if executor.is_available() { executor } else { Executor::Interpreter }).unwrap_or_else(|| {
         let names = available().map(Executor::name).collect::<Vec<_>>().join(", ");
         report(&format!("OUTCODE_EXECUTOR={text:?} is not one that runs here ({names}); using {}", best().name()));
         best()
+    })
+}
+
+fn parse_timeout(text: &str, report: &mut dyn FnMut(&str)) -> Option<Duration> {
+    let timeout = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    timeout.filter(|timeout| !timeout.is_zero()).or_else(|| {
+        report(&format!("OUTCODE_TIMEOUT={text:?} is not a number of seconds above 0, such as 10 or 0.5; using none"));
+        None
     })
 }
 
@@ -116,6 +139,7 @@ mod tests {
     fn good_values_are_taken_quietly() {
         assert_eq!(parse("OUTCODE_THREADS", " 7 ").0.threads, 7);
         assert_eq!(parse("OUTCODE_EXECUTOR", "Interpreter").0.executor, Executor::Interpreter);
+        assert_eq!(parse("OUTCODE_TIMEOUT", "0.25").0.timeout, Some(Duration::from_millis(250)));
         let (settings, lines) = parse("OUTCODE_DEBUG", "ir, tiny-bins");
         assert_eq!(settings.debug, DebugFlags { ir: true, tiny_bins: true, ..DebugFlags::default() });
         assert!(lines.is_empty());
@@ -128,6 +152,10 @@ mod tests {
             ("OUTCODE_THREADS", "0", "1 to 1024"),
             ("OUTCODE_THREADS", "many\nlines", "1 to 1024"),
             ("OUTCODE_EXECUTOR", "neon", "interpreter"),
+            ("OUTCODE_TIMEOUT", "0", "seconds"),
+            ("OUTCODE_TIMEOUT", "-1", "seconds"),
+            ("OUTCODE_TIMEOUT", "nan", "seconds"),
+            ("OUTCODE_TIMEOUT", "soon", "seconds"),
             ("OUTCODE_DEBUG", "verbose", "no-fast-paths"),
         ] {
             let (settings, lines) = parse(name, value);

@@ -50,7 +50,7 @@ impl Specialiser<'_> {
 /// variants, and workers compile them side by side when the draws are rendered.
 pub(crate) struct Variant<T> {
     assumptions: Vec<Assumption>,
-    compiled: OnceLock<Result<T, Error>>,
+    compiled: OnceLock<T>,
 }
 
 impl<T> Variant<T> {
@@ -64,21 +64,25 @@ impl<T> Variant<T> {
 
     /// What tells this variant from others, if it has yet to be compiled.
     pub fn pending(&self) -> Option<usize> {
-        (!matches!(self.compiled.get(), Some(Ok(_)))).then_some(std::ptr::from_ref(self).addr())
+        self.compiled.get().is_none().then_some(std::ptr::from_ref(self).addr())
     }
 
-    /// Only the first call builds. With a `batch`, the routines can run once that is installed.
+    /// Builds the routines unless they are there. A failure is not kept, since memory may come back. With
+    /// a `batch`, the routines can run once that is installed.
     pub fn compile(
         &self,
         engine: &Engine,
         batch: Option<&Arc<CodeBatch>>,
         build: impl FnOnce(&mut Specialiser<'_>) -> Result<T, Error>,
     ) -> Result<(), Error> {
-        self.compiled
-            .get_or_init(|| build(&mut Specialiser { batch, ..self.specialiser(engine) }))
-            .as_ref()
-            .map(|_| ())
-            .map_err(Error::clone)
+        if self.compiled.get().is_none() {
+            let routines = host::memory::attempt(|| {
+                host::memory::require_reserve();
+                build(&mut Specialiser { batch, ..self.specialiser(engine) })
+            })??;
+            self.compiled.get_or_init(|| routines);
+        }
+        Ok(())
     }
 }
 
@@ -87,7 +91,7 @@ impl<T> Deref for Variant<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        self.compiled.get().and_then(|compiled| compiled.as_ref().ok()).expect("a variant is compiled before it is run")
+        self.compiled.get().expect("a variant is compiled before it is run")
     }
 }
 

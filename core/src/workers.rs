@@ -6,9 +6,10 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
-use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use host::sync::Monitor;
+use host::thread::Thread;
 use parking_lot::{Condvar, Mutex};
 
 /// How long a thread watches for news before it sleeps. The phases of a frame follow each other more closely than
@@ -31,20 +32,19 @@ struct Board {
 
 #[derive(Default)]
 struct Shared {
-    board: Mutex<Board>,
+    board: Monitor<Board>,
     /// Counts posted jobs. It changes only under the lock.
     generation: AtomicU64,
-    /// Workers inside the job. It changes only under the lock.
+    /// Workers inside the job. It rises only under the lock.
     busy: AtomicUsize,
-    posted: Condvar,
-    finished: Condvar,
+    finished: Monitor<()>,
 }
 
 pub(crate) struct Workers {
     count: usize,
     shared: Arc<Shared>,
     /// Locked for the length of a job, so that queues take turns.
-    threads: Mutex<Vec<JoinHandle<()>>>,
+    threads: Mutex<Vec<Thread>>,
 }
 
 impl Workers {
@@ -67,19 +67,15 @@ impl Workers {
         let shared = &*self.shared;
         // SAFETY: only the lifetime changes. Below, the job is withdrawn and its last user awaited, panic or not.
         let posted = unsafe { std::mem::transmute::<&(dyn Fn(usize) + Sync), Job>(job) };
-        {
-            let mut board = shared.board.lock();
+        shared.board.change(|board| {
             board.job = Some(posted);
             shared.generation.fetch_add(1, Ordering::Release);
-        }
-        shared.posted.notify_all();
+        });
         let outcome = catch_unwind(AssertUnwindSafe(|| job(0)));
         shared.board.lock().job = None;
         spin_until(|| shared.busy.load(Ordering::Acquire) == 0);
-        let mut board = shared.board.lock();
-        shared.finished.wait_while(&mut board, |_| shared.busy.load(Ordering::Acquire) != 0);
-        let panic = board.panic.take();
-        drop(board);
+        drop(shared.finished.wait_until(None, |_| shared.busy.load(Ordering::Acquire) == 0));
+        let panic = shared.board.lock().panic.take();
         if let Some(panic) = outcome.err().or(panic) {
             resume_unwind(panic);
         }
@@ -99,35 +95,32 @@ impl Workers {
     }
 
     /// If the system refuses a thread, the others do its share.
-    fn start(&self, threads: &mut Vec<JoinHandle<()>>) {
-        for index in threads.len() + 1..self.count {
-            let shared = Arc::clone(&self.shared);
-            let builder = std::thread::Builder::new().name(format!("outcode-{index}")).stack_size(STACK_BYTES);
-            let Ok(thread) = builder.spawn(move || serve(&shared, index)) else { break };
+    fn start(&self, threads: &mut Vec<Thread>) {
+        let running = threads.len();
+        for index in running + 1..self.count {
+            let (name, shared) = (format!("outcode-{index}"), Arc::clone(&self.shared));
+            let Ok(thread) = Thread::spawn(&name, STACK_BYTES, prepare_thread, move || serve(&shared, index)) else {
+                break;
+            };
             threads.push(thread);
         }
+        threads[running..].iter().for_each(Thread::wait_until_prepared);
     }
 }
 
 impl Drop for Workers {
+    /// The threads are awaited when they are dropped.
     fn drop(&mut self) {
-        self.shared.board.lock().closing = true;
-        self.shared.posted.notify_all();
-        for thread in self.threads.get_mut().drain(..) {
-            // A worker catches the panics of its jobs, and has no other way to fail.
-            let _ = thread.join();
-        }
+        self.shared.board.change(|board| board.closing = true);
     }
 }
 
 fn serve(shared: &Shared, index: usize) {
-    set_default_float_mode();
     let mut seen = 0;
     loop {
         let is_new = || shared.generation.load(Ordering::Acquire) != seen;
         spin_until(is_new);
-        let mut board = shared.board.lock();
-        shared.posted.wait_while(&mut board, |board| !board.closing && !is_new());
+        let board = shared.board.wait_until(None, |board| board.closing || is_new());
         if board.closing {
             return;
         }
@@ -135,11 +128,12 @@ fn serve(shared: &Shared, index: usize) {
         let Some(job) = board.job else { continue };
         shared.busy.fetch_add(1, Ordering::Relaxed);
         drop(board);
-        let outcome = catch_unwind(AssertUnwindSafe(|| job(index)));
-        let mut board = shared.board.lock();
-        board.panic = board.panic.take().or(outcome.err());
-        shared.busy.fetch_sub(1, Ordering::Release);
-        shared.finished.notify_one();
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| job(index))) {
+            shared.board.lock().panic.get_or_insert(panic);
+        }
+        if shared.busy.fetch_sub(1, Ordering::AcqRel) == 1 {
+            shared.finished.change(|_| ());
+        }
     }
 }
 
@@ -150,15 +144,11 @@ fn spin_until(done: impl Fn() -> bool) {
     }
 }
 
-/// A new thread inherits its creator's floating-point mode, which the application may have changed.
-pub(crate) fn set_default_float_mode() {
-    #[cfg(target_arch = "x86_64")]
-    {
-        /// Exceptions masked, rounding to nearest, denormals kept.
-        static DEFAULT_MXCSR: u32 = 0x1f80;
-        // SAFETY: this reads one live `u32`, and sets the mode that Rust code assumes.
-        unsafe { std::arch::asm!("ldmxcsr [{}]", in(reg) &DEFAULT_MXCSR, options(nostack, readonly)) };
-    }
+/// Uses each thread-local value that rendering may, for [`Thread::spawn`].
+pub fn prepare_thread() {
+    texel::prepare_thread();
+    // This is the record that a thread needs to wait for any lock.
+    Condvar::new().wait_for(&mut Mutex::new(()).lock(), Duration::ZERO);
 }
 
 #[cfg(test)]

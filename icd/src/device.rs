@@ -1,4 +1,4 @@
-//! `VkDevice`: an engine, and the thread of its one queue.
+//! `VkDevice`: an engine, and the thread of its one queue, and the watchdog over it.
 
 use std::sync::Arc;
 
@@ -8,11 +8,14 @@ use outcode_core::Engine;
 use outcode_core::settings::Settings;
 
 use crate::ffi::{Allocator, Obj, Object, Out, Shared, Valid, field, object};
+use crate::heap::Heap;
 use crate::physical_device::PhysicalDevice;
 use crate::queue::Queue;
+use crate::report::refuse_thread;
 use crate::signals::Signals;
 use crate::tables::extensions::{self, Enabled};
 use crate::tables::features;
+use crate::watchdog::Watchdog;
 
 pub struct Device {
     pub extensions: Enabled,
@@ -20,6 +23,7 @@ pub struct Device {
     pub minor_version: u32,
     pub signals: Arc<Signals>,
     pub queue: Shared<Queue>,
+    pub watchdog: Watchdog,
 }
 object!(
     Device,
@@ -41,21 +45,34 @@ pub fn create(
         extensions.add(crate::debug_utils::EXTENSION);
     }
     features::check(info)?;
-    let signals = Arc::<Signals>::default();
-    let queue = Obj::new(Queue::start(Engine::new(Settings::get()), signals.clone())?);
+    // The limit on memory holds from here on, even if the application never asks for it.
+    Heap::get();
+    host::memory::set_reserve_aside().or(Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY))?;
+    let (engine, signals) = (Engine::new(Settings::get()), Arc::<Signals>::default());
+    let watchdog = Watchdog::start(engine.clone(), signals.clone()).map_err(refuse_thread)?;
+    let queue = Obj::new(Queue::start(engine, signals.clone())?);
+    watchdog.wait_until_prepared();
     let minor_version = physical_device.application_minor_version;
-    out.write(Obj::create(Device { extensions, minor_version, signals, queue }));
+    out.write(Obj::create(Device { extensions, minor_version, signals, queue, watchdog }));
     Ok(())
 }
 
 pub fn destroy(device: Option<Shared<Device>>, _: Allocator) {
-    if let Some(device) = device {
-        device.queue.stop();
+    match device {
+        Some(device) if device.signals.is_inherited() => std::mem::forget(device),
+        Some(device) => device.queue.stop(),
+        None => {}
     }
 }
 
 /// `vkDestroy*` and `vkFreeMemory`. The object goes once no command buffer or other object holds it.
-pub fn destroy_child<T: Object>(_: &Obj<Device>, _: Option<Shared<T>>, _: Allocator) {}
+///
+/// In the child of a `fork` it stays, since a swapchain shares its connection with the parent and waits for a thread.
+pub fn destroy_child<T: Object>(device: &Obj<Device>, object: Option<Shared<T>>, _: Allocator) {
+    if device.signals.is_inherited() {
+        std::mem::forget(object);
+    }
+}
 
 pub fn get_queue(device: &Obj<Device>, _family: u32, _index: u32, out: Out<vk::Queue>) {
     out.write(device.queue.handle());

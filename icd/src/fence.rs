@@ -40,7 +40,10 @@ pub fn reset(_: &Obj<Device>, count: u32, fences: Array<vk::Fence>) -> vk::Resul
 
 pub fn get_status(device: &Obj<Device>, fence: &Obj<Fence>) -> VkResult<vk::Result> {
     device.signals.check_not_lost()?;
-    Ok(if fence.is_signaled() { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
+    if !fence.is_signaled() {
+        return Ok(vk::Result::NOT_READY);
+    }
+    device.signals.check_work_was_whole().map(|()| vk::Result::SUCCESS)
 }
 
 pub fn wait(device: &Obj<Device>, count: u32, fences: Array<vk::Fence>, all: bool, timeout_ns: u64) -> VkResult<()> {

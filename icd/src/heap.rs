@@ -1,54 +1,92 @@
 //! The one memory heap, which all devices of the process share: its size, and how much of it is taken.
+//!
+//! The driver's own memory counts too, once it has outgrown an allowance. So an application can allocate the whole
+//! heap and still record and submit, but cannot pass the limit by making objects or recording commands.
 
-use std::path::Path;
+use std::hash::Hash;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk;
+use host::cgroup::Groups;
+use host::memory::{self, Claim};
+use rustc_hash::FxHashMap;
 
 use crate::report::report;
 
+/// What an object counts as. The allocator does not count blocks as small as most objects' are.
+pub const OBJECT_BYTES: usize = 512;
+/// The allowance is an eighth of the heap, and at least this.
+const LEAST_ALLOWANCE_BYTES: u64 = 16 << 20;
+const NO_HOST_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
+
 pub struct Heap {
     pub size_bytes: u64,
-    used_bytes: AtomicU64,
+    /// Device memory and swapchain images.
+    reserved_bytes: AtomicU64,
 }
 
 /// Bytes of a heap, given back when this is dropped.
 pub struct Reservation<'a> {
     heap: &'a Heap,
     size_bytes: u64,
+    _claim: Claim,
 }
 
 impl Heap {
     pub fn get() -> &'static Self {
         static HEAP: OnceLock<Heap> = OnceLock::new();
-        HEAP.get_or_init(|| Self { size_bytes: chosen_size().unwrap_or_else(default_size), used_bytes: 0.into() })
+        HEAP.get_or_init(|| {
+            let heap = Self { size_bytes: chosen_size().unwrap_or_else(default_size), reserved_bytes: 0.into() };
+            memory::set_limit(heap.size_bytes.saturating_add(heap.allowance_bytes()).try_into().unwrap_or(usize::MAX));
+            heap
+        })
+    }
+
+    fn allowance_bytes(&self) -> u64 {
+        (self.size_bytes / 8).max(LEAST_ALLOWANCE_BYTES)
     }
 
     pub fn used_bytes(&self) -> u64 {
-        self.used_bytes.load(Ordering::Relaxed)
+        let past_allowance = (memory::counted_bytes() as u64).saturating_sub(self.allowance_bytes());
+        self.reserved_bytes.load(Ordering::Relaxed).max(past_allowance)
+    }
+
+    /// The heap's size, unless the rest of the container has taken so much that less is left. Never zero.
+    pub fn budget_bytes(&self) -> u64 {
+        let free_bytes = Groups::get().free_memory_bytes().unwrap_or(u64::MAX);
+        self.used_bytes().saturating_add(free_bytes).clamp(1, self.size_bytes)
     }
 
     pub fn reserve(&self, size_bytes: u64) -> Option<Reservation<'_>> {
+        let claim = Claim::within_limit(size_bytes.try_into().ok()?).ok()?;
         let add = |used: u64| used.checked_add(size_bytes).filter(|&total| total <= self.size_bytes);
-        self.used_bytes.fetch_update(Ordering::Relaxed, Ordering::Relaxed, add).ok()?;
-        Some(Reservation { heap: self, size_bytes })
+        self.reserved_bytes.fetch_update(Ordering::Relaxed, Ordering::Relaxed, add).ok()?;
+        Some(Reservation { heap: self, size_bytes, _claim: claim })
     }
 }
 
 impl Drop for Reservation<'_> {
     fn drop(&mut self) {
-        self.heap.used_bytes.fetch_sub(self.size_bytes, Ordering::Relaxed);
+        self.heap.reserved_bytes.fetch_sub(self.size_bytes, Ordering::Relaxed);
     }
 }
 
 /// A host allocation whose size the application chose, and which may therefore fail.
 pub fn try_filled<T: Default>(count: usize) -> VkResult<Vec<T>> {
     let mut items = Vec::new();
-    items.try_reserve_exact(count).or(Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY))?;
+    memory::try_reserve(&mut items, count).or(Err(NO_HOST_MEMORY))?;
     items.resize_with(count, T::default);
     Ok(items)
+}
+
+/// Makes sure that `count` more objects can be made, and entered in the table of those that a pool or device has.
+pub fn room_in_pool<Key: Eq + Hash, Value>(owned: &mut FxHashMap<Key, Value>, count: usize) -> VkResult<()> {
+    // A table that grows may more than double, and needs the old room too for a moment.
+    let entries = if owned.capacity() - owned.len() < count { 3 * (owned.len() + count) } else { 0 };
+    let size_bytes = count * OBJECT_BYTES + entries * size_of::<(Key, Value)>();
+    (memory::has_room(size_bytes) && owned.try_reserve(count).is_ok()).then_some(()).ok_or(NO_HOST_MEMORY)
 }
 
 fn chosen_size() -> Option<u64> {
@@ -75,27 +113,7 @@ fn parse_size(text: &str) -> Option<u64> {
 fn default_size() -> u64 {
     let system = rustix::system::sysinfo();
     let installed = system.totalram.saturating_mul(system.mem_unit.into());
-    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limit = cgroup_limit(&groups, |path| std::fs::read_to_string(path).ok());
-    installed.min(limit.unwrap_or(u64::MAX)) / 4 * 3
-}
-
-/// The lowest limit on the process's control groups and their ancestors. In a container the mount's root may be the
-/// group itself, so files that are missing are passed over.
-fn cgroup_limit(groups: &str, read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
-    let limit_of = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (mount, file) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        let folders = Path::new(group.trim_start_matches('/')).ancestors();
-        folders.filter_map(|folder| read(&Path::new(mount).join(folder).join(file))?.trim().parse::<u64>().ok()).min()
-    };
-    groups.lines().filter_map(limit_of).min()
+    (installed.min(Groups::get().memory_limit_bytes().unwrap_or(u64::MAX)) / 4 * 3).max(1)
 }
 
 #[cfg(test)]
@@ -113,22 +131,8 @@ mod tests {
     }
 
     #[test]
-    fn the_lowest_cgroup_limit_counts() {
-        let read = |path: &Path| match path.to_str()? {
-            "/sys/fs/cgroup/a/b/memory.max" => Some("max\n".to_owned()),
-            "/sys/fs/cgroup/a/memory.max" => Some("3000\n".to_owned()),
-            "/sys/fs/cgroup/memory.max" => Some("5000\n".to_owned()),
-            "/sys/fs/cgroup/memory/memory.limit_in_bytes" => Some("2000\n".to_owned()),
-            _ => None,
-        };
-        assert_eq!(cgroup_limit("0::/a/b\n", read), Some(3000));
-        assert_eq!(cgroup_limit("5:cpu:/x\n4:memory:/docker/x\n", read), Some(2000));
-        assert_eq!(cgroup_limit("5:cpu:/x\n", read), None);
-    }
-
-    #[test]
     fn a_full_heap_refuses_until_memory_is_freed() {
-        let heap = Heap { size_bytes: 100, used_bytes: 0.into() };
+        let heap = Heap { size_bytes: 100, reserved_bytes: 0.into() };
         let first = heap.reserve(60);
         assert!(first.is_some() && heap.reserve(41).is_none() && heap.reserve(u64::MAX).is_none());
         drop(first);

@@ -19,6 +19,7 @@ mod framebuffer;
 mod heap;
 mod image;
 mod image_view;
+mod inbox;
 mod instance;
 mod loader;
 mod memory;
@@ -33,4 +34,8 @@ mod sampler;
 mod semaphore;
 mod signals;
 mod tables;
+mod watchdog;
 mod wsi;
+
+#[global_allocator]
+static ALLOCATOR: host::Allocator = host::Allocator;

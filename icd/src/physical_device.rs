@@ -68,7 +68,7 @@ pub fn get_memory_properties2(_: This, out: &mut Valid<vk::PhysicalDeviceMemoryP
     out.memory_properties = memory_properties();
     if let Some(budget) = out.next_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>() {
         (budget.heap_budget, budget.heap_usage) = Default::default();
-        (budget.heap_budget[0], budget.heap_usage[0]) = (Heap::get().size_bytes, Heap::get().used_bytes());
+        (budget.heap_budget[0], budget.heap_usage[0]) = (Heap::get().budget_bytes(), Heap::get().used_bytes());
     }
 }
 

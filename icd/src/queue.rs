@@ -3,18 +3,19 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::thread::{self, JoinHandle};
 
 use ash::prelude::VkResult;
 use ash::vk;
+use host::memory;
+use host::thread::Thread;
 use outcode_core::{Engine, Error};
 use parking_lot::Mutex;
 
 use crate::command::{CommandList, Executor};
 use crate::fence::Fence;
 use crate::ffi::{Array, Obj, Shared, Valid, field, object};
-use crate::report::{refuse, report};
+use crate::inbox::Inbox;
+use crate::report::{refuse, refuse_thread, report};
 use crate::semaphore::Semaphore;
 use crate::signals::{FOREVER, Signals};
 
@@ -36,7 +37,8 @@ pub struct Batch {
 pub struct Queue {
     engine: Arc<Engine>,
     signals: Arc<Signals>,
-    thread: Mutex<Option<(Sender<Batch>, JoinHandle<()>)>>,
+    batches: Arc<Inbox<Batch>>,
+    thread: Mutex<Option<Thread>>,
     submitted: AtomicU64,
     finished: Arc<AtomicU64>,
 }
@@ -44,22 +46,25 @@ object!(Queue, vk::Queue);
 
 impl Queue {
     pub fn start(engine: Arc<Engine>, signals: Arc<Signals>) -> VkResult<Self> {
-        let (sender, batches) = channel();
-        let finished = Arc::<AtomicU64>::default();
-        let shared = (engine.clone(), signals.clone(), finished.clone());
-        let builder = thread::Builder::new().name("outcode-queue".into()).stack_size(STACK_BYTES);
-        let thread = builder.spawn(move || serve(shared.0, &shared.1, &shared.2, &batches)).map_err(|error| {
-            refuse(vk::Result::ERROR_INITIALIZATION_FAILED, format_args!("cannot start the queue's thread: {error}"))
-        })?;
-        Ok(Self { engine, signals, thread: Mutex::new(Some((sender, thread))), submitted: 0.into(), finished })
+        let (batches, finished) = (Arc::new(Inbox::new()), Arc::<AtomicU64>::default());
+        let shared = (engine.clone(), signals.clone(), finished.clone(), batches.clone());
+        let body = move || serve(&shared.0, &shared.1, &shared.2, &shared.3);
+        let thread =
+            Thread::spawn("outcode-queue", STACK_BYTES, outcode_core::prepare_thread, body).map_err(refuse_thread)?;
+        thread.wait_until_prepared();
+        Ok(Self { engine, signals, batches, thread: Mutex::new(Some(thread)), submitted: 0.into(), finished })
+    }
+
+    /// A full heap is no reason to refuse work, but a system that has no memory left is.
+    pub fn check_can_submit(&self) -> VkResult<()> {
+        self.signals.check_not_lost()?;
+        memory::can_allocate(0).then_some(()).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)
     }
 
     pub fn submit(&self, batch: Batch) -> VkResult<()> {
         self.signals.check_not_lost()?;
-        let thread = self.thread.lock();
-        let (sender, _) = thread.as_ref().ok_or(vk::Result::ERROR_DEVICE_LOST)?;
         self.submitted.fetch_add(1, Ordering::AcqRel);
-        sender.send(batch).map_err(|_| vk::Result::ERROR_DEVICE_LOST)
+        self.batches.send(batch).then_some(()).ok_or(vk::Result::ERROR_DEVICE_LOST)
     }
 
     pub fn wait_idle(&self) -> VkResult<()> {
@@ -71,46 +76,57 @@ impl Queue {
     pub fn stop(&self) {
         self.signals.lose();
         self.engine.cancel();
-        if let Some((sender, thread)) = self.thread.lock().take() {
-            drop(sender);
-            let _ = thread.join();
-        }
+        self.batches.close();
+        drop(self.thread.lock().take());
     }
 
     /// The fence goes with the last batch, so that it costs no further turn of the thread.
     fn submit_all(&self, mut batches: Vec<Batch>, fence: Option<&Obj<Fence>>) -> VkResult<()> {
+        self.check_can_submit()?;
         let last = Batch { fence: fence.map(Obj::share), ..batches.pop().unwrap_or_default() };
         batches.into_iter().chain([last]).try_for_each(|batch| self.submit(batch))
     }
 }
 
 /// The queue's thread. When it ends, for whatever reason, the device is lost.
-fn serve(engine: Arc<Engine>, signals: &Arc<Signals>, finished: &AtomicU64, batches: &Receiver<Batch>) {
-    let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let mut executor = Executor::new(engine, signals.clone());
-        batches.iter().try_for_each(|batch| {
-            run(batch, &mut executor, signals)?;
+fn serve(engine: &Arc<Engine>, signals: &Arc<Signals>, finished: &AtomicU64, batches: &Inbox<Batch>) {
+    let run_all = || {
+        let mut executor = Executor::new(engine.clone(), signals.clone());
+        while let Some(batch) = batches.receive() {
+            signals.activity.set_working(true);
+            run(batch, engine, &mut executor, signals)?;
+            signals.activity.set_working(false);
             finished.fetch_add(1, Ordering::AcqRel);
             signals.notify();
-            Ok(())
-        })
-    }));
+        }
+        Ok(())
+    };
+    let outcome = catch_unwind(AssertUnwindSafe(|| memory::attempt(run_all)?));
     match outcome {
         // A panic has had its line already, and so has whatever cancelled the work.
         Ok(Ok(()) | Err(Error::Cancelled)) | Err(_) => {}
         Ok(Err(error)) => report(format_args!("the device is lost: {error}")),
     }
+    signals.activity.set_working(false);
     signals.lose();
+    batches.close();
 }
 
-fn run(batch: Batch, executor: &mut Executor, signals: &Signals) -> Result<(), Error> {
-    signals.check_not_lost().or(Err(Error::Cancelled))?;
+fn run(batch: Batch, engine: &Arc<Engine>, executor: &mut Executor, signals: &Arc<Signals>) -> Result<(), Error> {
+    signals.check_not_stopping()?;
     for (semaphore, value) in batch.waits {
-        semaphore.wait(signals, value).or(Err(Error::Cancelled))?;
+        semaphore.wait(signals, value)?;
     }
     // Each list is dropped before anything is signalled, so that its command buffer can use the memory again.
     for commands in batch.commands {
         executor.run_primary(&commands)?;
+    }
+    if engine.is_cancelled() {
+        return Err(Error::Cancelled);
+    }
+    // The buffers that an executor keeps between batches give way to the application.
+    if !memory::has_room(0) {
+        *executor = Executor::new(engine.clone(), signals.clone());
     }
     if let Some(action) = batch.action {
         action();

@@ -1,21 +1,20 @@
 //! The driver's messages: one line each, on standard error.
 
 use std::fmt::Display;
-use std::io::Write;
 use std::sync::Once;
 
 use ash::vk;
-
-/// Writes one line to standard error, which may be closed.
-pub fn report(message: impl Display) {
-    let line = format!("outcode: {message}").replace('\n', " ") + "\n";
-    let _ = std::io::stderr().write_all(line.as_bytes());
-}
+pub use host::report;
 
 /// Says why a call fails, and gives its result code.
 pub fn refuse(code: vk::Result, reason: impl Display) -> vk::Result {
     report(reason);
     code
+}
+
+/// The system gives one error for a lack of memory and for a limit on threads, and Vulkan has no code for the latter.
+pub fn refuse_thread(error: std::io::Error) -> vk::Result {
+    refuse(vk::Result::ERROR_OUT_OF_HOST_MEMORY, format_args!("cannot start a thread: {error}"))
 }
 
 /// Makes each panic one line. The shared library has its own copy of the standard library, so the panics of a Rust

@@ -7,7 +7,7 @@ use ash::vk;
 
 use crate::device::Device;
 use crate::ffi::{Allocator, Obj, Out, Valid, field, object};
-use crate::signals::{FOREVER, Signals};
+use crate::signals::Signals;
 
 pub struct Semaphore {
     is_timeline: bool,
@@ -28,9 +28,9 @@ impl Semaphore {
     }
 
     /// The queue's wait, which takes a binary semaphore's signal.
-    pub fn wait(&self, signals: &Signals, value: u64) -> VkResult<()> {
+    pub fn wait(&self, signals: &Signals, value: u64) -> Result<(), outcode_core::Error> {
         let needed = if self.is_timeline { value } else { 1 };
-        signals.wait_until(FOREVER, || self.value() >= needed)?;
+        signals.wait_on_queue(|| self.value() >= needed)?;
         if !self.is_timeline {
             self.value.fetch_sub(1, Ordering::AcqRel);
         }
@@ -57,7 +57,8 @@ pub fn create(
 
 pub fn get_value(device: &Obj<Device>, semaphore: &Obj<Semaphore>, out: Out<u64>) -> VkResult<()> {
     out.write(semaphore.value());
-    device.signals.check_not_lost()
+    device.signals.check_not_lost()?;
+    device.signals.check_work_was_whole()
 }
 
 pub fn signal(device: &Obj<Device>, info: &Valid<vk::SemaphoreSignalInfo>) -> vk::Result {

@@ -7,6 +7,12 @@ use crate::ir::{Label, Type, Value};
 use crate::program::{Construct, Inst, Op, Program};
 use crate::verify;
 
+/// A program checks for memory each time that it has grown by this many instructions. A shorter one compiles in the
+/// driver's reserve if it must.
+const MEMORY_CHECK_INSTS: usize = 1 << 14;
+/// More than a pass or a back end takes for each instruction, on top of the program that it starts from.
+const COMPILE_BYTES_PER_INST: usize = 768;
+
 #[derive(Clone, Copy)]
 enum ScopeState {
     Open,
@@ -100,6 +106,9 @@ impl Emitter {
     /// Adds an instruction just as it is.
     pub fn append(&mut self, inst: Inst) -> Value {
         let value = Value(self.program.insts.len() as u32);
+        if (value.index() + 1).is_multiple_of(MEMORY_CHECK_INSTS) {
+            host::memory::require(value.index() * COMPILE_BYTES_PER_INST);
+        }
         let floats = inst.op.is_floating();
         self.possible_bits.push(self.find_possible_bits(&inst));
         self.scopes.push(if floats { None } else { self.scope() });

@@ -50,7 +50,17 @@ impl Executor {
     pub fn is_available(self) -> bool {
         #[cfg(all(target_arch = "x86_64", unix))]
         if self != Self::Interpreter {
-            return crate::x86::is_available(self);
+            return self.suits_cpu() && crate::x86::may_execute();
+        }
+        self == Self::Interpreter
+    }
+
+    /// Whether this CPU can run it. Then programs can be compiled for it, though without executable memory they are
+    /// interpreted.
+    pub fn suits_cpu(self) -> bool {
+        #[cfg(all(target_arch = "x86_64", unix))]
+        if self != Self::Interpreter {
+            return crate::x86::suits_cpu(self);
         }
         self == Self::Interpreter
     }
@@ -137,10 +147,10 @@ impl Routine {
     ) -> Result<Self, CompileError> {
         let widths = [options.executor.width(), options.executor.paired_width()];
         assert!(widths.contains(&program.width), "{name} was built for another width");
-        assert!(options.executor.is_available(), "{} is not available", options.executor.name());
+        assert!(options.executor.suits_cpu(), "{} is not available", options.executor.name());
         let cancel = options.cancel.clone();
         #[cfg(all(target_arch = "x86_64", unix))]
-        if options.executor != Executor::Interpreter {
+        if options.executor != Executor::Interpreter && crate::x86::may_execute() {
             let code = crate::x86::Generated::compile(name, program, options, batch)?;
             return Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Generated(code), cancel });
         }
@@ -151,13 +161,25 @@ impl Routine {
         Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Interpreted(code), cancel })
     }
 
-    /// Runs the program from its start.
+    /// The size of the frame that a run needs.
+    #[inline]
+    pub fn frame_bytes(&self) -> usize {
+        #[cfg(all(target_arch = "x86_64", unix))]
+        if let Code::Generated(code) = &self.code
+            && let Some(stand_in) = code.stand_in()
+        {
+            return stand_in.frame_bytes as usize;
+        }
+        self.frame_bytes
+    }
+
+    /// Runs the program from its start. If the frame cannot grow to fit, this [gives up](host::memory::give_up).
     ///
     /// # Safety
     /// With these `params`, each access and call in the program keeps the promise of its [`Memory`](crate::Memory).
     #[inline]
     pub unsafe fn run(&self, frame: &mut Frame, params: &[u64]) -> Status {
-        frame.start(self.frame_bytes, params);
+        frame.start(self.frame_bytes(), params);
         // SAFETY: the frame is large enough, and the caller answers for the program.
         unsafe { self.enter(frame, false) }
     }
@@ -181,7 +203,10 @@ impl Routine {
             match &self.code {
                 Code::Interpreted(code) => code.run(frame.as_mut_ptr(), resumes, &self.cancel),
                 #[cfg(all(target_arch = "x86_64", unix))]
-                Code::Generated(code) => code.run(frame.as_mut_ptr(), resumes),
+                Code::Generated(code) => match code.stand_in() {
+                    None => code.run(frame.as_mut_ptr(), resumes),
+                    Some(stand_in) => stand_in.run(frame.as_mut_ptr(), resumes, &self.cancel),
+                },
             }
         }
     }

@@ -27,3 +27,9 @@ pub use pack::{pack, pack_codes, store_texel};
 pub use sampler::{Sampler, SamplerDescription};
 pub use unpack::{load_element, load_texel, unpack, unpack_codes};
 pub use view::{View, ViewDescription, YcbcrConversion};
+
+/// Sets up this thread's caches, which the C runtime cannot do once memory has run out.
+pub fn prepare_thread() {
+    compressed::prepare_thread();
+    image::prepare_thread();
+}

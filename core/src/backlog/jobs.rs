@@ -10,6 +10,7 @@ use super::{Backlog, PendingDraw, Prepared, Task, WorkerScratch};
 use crate::counters::{Counter, FateCounts};
 use crate::geometry::Binner;
 use crate::geometry::bins::{Chunk, Group};
+use crate::progress::Mark;
 use crate::spares::keep_within;
 
 /// No job starts once the bins hold this much.
@@ -67,7 +68,7 @@ impl Backlog {
         let finished: Vec<AtomicBool> = jobs.iter().map(|_| AtomicBool::new(false)).collect();
         let (next, used_bytes, chunks) = (AtomicUsize::new(0), AtomicUsize::new(0), Mutex::new(Vec::new()));
         let work = |worker: usize| {
-            let mut scratch = self.scratch[worker].lock();
+            let (mut scratch, mark) = (self.scratch[worker].lock(), &self.engine.progress.workers[worker]);
             // Jobs before this one are known to be finished.
             let settled = std::cell::Cell::new(0);
             while used_bytes.load(Ordering::Relaxed) < budget_bytes
@@ -75,16 +76,19 @@ impl Backlog {
                 && job < jobs.len()
             {
                 let _finish = Finish(&finished[job]);
+                host::memory::require_reserve();
                 let wait_turn = || {
                     for earlier in &finished[settled.replace(job)..job] {
-                        while !earlier.load(Ordering::Acquire) {
-                            std::thread::yield_now();
-                        }
+                        mark.cleared_during(|| {
+                            while !earlier.load(Ordering::Acquire) {
+                                std::thread::yield_now();
+                            }
+                        });
                     }
                 };
                 let mut chunk = self.spare_chunks.lock().pop().unwrap_or_default();
                 chunk.clear();
-                self.run_job(&tasks[jobs[job].clone()], &mut chunk, scratch.get_or_insert_default(), &wait_turn);
+                self.run_job(&tasks[jobs[job].clone()], &mut chunk, scratch.get_or_insert_default(), &wait_turn, mark);
                 if chunk.entries.is_empty() {
                     self.spare_chunks.lock().push(chunk);
                 } else {
@@ -103,7 +107,14 @@ impl Backlog {
         (next.into_inner().min(jobs.len()), chunks.into_iter().map(|(_, chunk)| chunk).collect())
     }
 
-    fn run_job(&self, tasks: &[Task], chunk: &mut Chunk, scratch: &mut WorkerScratch, wait_turn: &dyn Fn()) {
+    fn run_job(
+        &self,
+        tasks: &[Task],
+        chunk: &mut Chunk,
+        scratch: &mut WorkerScratch,
+        wait_turn: &dyn Fn(),
+        mark: &Mark,
+    ) {
         let mut binner = Binner {
             level: self.engine.level,
             plain: self.engine.settings.debug.no_fast_paths,
@@ -112,12 +123,13 @@ impl Backlog {
             scratch: &mut scratch.binner,
         };
         let mut fates = FateCounts::default();
-        for task in tasks {
+        for task in tasks.iter().take_while(|_| !self.engine.is_cancelled()) {
             match *task {
                 Task::Clear { index, layer } => binner.add_clear(index, self.clears[index as usize].pixels, layer),
                 Task::Batch { draw, ref batch } => {
                     let PendingDraw { state, inputs } = &self.draws[draw as usize];
-                    let Prepared { front, geometry, queries, .. } = &*self.states[*state as usize];
+                    let Prepared { program, front, geometry, queries, .. } = &*self.states[*state as usize];
+                    mark.set(program.id, draw);
                     let group = Group { draw, state: *state, layer: inputs.view, ..Group::default() };
                     let mut bin = |piece: &crate::front::Piece<'_>| {
                         if !geometry.rasterization.discard {
@@ -133,6 +145,7 @@ impl Backlog {
             }
         }
         binner.finish();
+        mark.clear();
         fates.publish();
     }
 }

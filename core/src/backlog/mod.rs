@@ -19,6 +19,7 @@ use crate::front::{Batch, DrawInputs, Front, FrontScratch};
 use crate::geometry::bins::Chunk;
 use crate::geometry::{BinnerScratch, GeometryState};
 use crate::program::GraphicsProgram;
+use crate::progress::Mark;
 use crate::tile::{Clear, Targets, TileScratch, Unfinished, WaveEnd};
 
 /// The backlog is rendered when it has this many batches, or this many states.
@@ -109,12 +110,19 @@ impl Backlog {
         self.targets.written |= state.pixel.written;
         let draw = self.draws.len() as u32;
         self.draws.push(PendingDraw { state: self.states.len() as u32 - 1, inputs });
+        let mut has_overflowed = false;
         // SAFETY: the caller keeps the index buffer valid.
         for batch in unsafe { state.front.split(&inputs.draw) } {
             if self.tasks.len() >= MAX_TASKS {
-                self.run_waves(WaveEnd::More)?;
+                if std::mem::replace(&mut has_overflowed, true) {
+                    self.engine.progress.only_draw.set(state.program.id, draw);
+                }
+                self.run_waves(WaveEnd::More).inspect_err(|_| self.engine.progress.only_draw.clear())?;
             }
             self.tasks.push(Task::Batch { draw, batch });
+        }
+        if has_overflowed {
+            self.engine.progress.only_draw.clear();
         }
         Ok(())
     }
@@ -130,6 +138,7 @@ impl Backlog {
     /// Renders and forgets all draws, whether or not that succeeds.
     pub fn render(&mut self, end: WaveEnd) -> Result<(), Error> {
         let outcome = self.run_waves(end);
+        self.engine.progress.end_round();
         self.states.clear();
         self.draws.clear();
         self.clears.clear();
@@ -141,6 +150,15 @@ impl Backlog {
     }
 
     fn run_waves(&mut self, end: WaveEnd) -> Result<(), Error> {
+        host::memory::attempt(|| self.run_waves_or_give_up(end)).unwrap_or_else(|_| {
+            // The workers stopped in the middle of things.
+            self.scratch.fill_with(Mutex::default);
+            self.engine.progress.workers.iter().for_each(Mark::clear);
+            Err(Error::OutOfMemory)
+        })
+    }
+
+    fn run_waves_or_give_up(&mut self, end: WaveEnd) -> Result<(), Error> {
         let mut tasks = std::mem::take(&mut self.tasks);
         self.compile()?;
         let jobs = self.cut_jobs(&tasks);

@@ -46,6 +46,7 @@ impl Backlog {
         let bins = Bins { chunks, clears: &self.clears, draws: &self.draws, states: &self.states };
         let job = TileJob::new(&self.engine, targets, &bins, &self.unfinished, end);
         self.engine.workers.for_each(tiles.len(), |worker, index| {
+            host::memory::require_reserve();
             let ((id, range), mut scratch) = (&tiles[index], self.scratch[worker].lock());
             // SAFETY: each tile is listed once, and the callers of `begin_pass` and `draw` keep their memory valid.
             unsafe {
@@ -53,6 +54,7 @@ impl Backlog {
                     *id,
                     &runs[range.start as usize..range.end as usize],
                     &mut scratch.get_or_insert_default().tile,
+                    &self.engine.progress.workers[worker],
                 )
             };
         });

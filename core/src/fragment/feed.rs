@@ -11,6 +11,7 @@ use super::tiers::FragmentRoutines;
 use crate::backlog::{Bins, Prepared};
 use crate::counters::Counter;
 use crate::engine::Engine;
+use crate::progress::Mark;
 use crate::raster::Waiting;
 use crate::raster::items::{Item, LANE_X, LANE_Y};
 use crate::raster::records::{MAX_SLOTS, Records, SPARE_SLOTS};
@@ -51,6 +52,7 @@ pub(crate) struct Shade<'a, const SAMPLES: usize> {
     pub waiting: &'a mut Waiting,
     pub tile: &'a mut [Block],
     pub scratch: &'a mut FeedScratch,
+    pub mark: &'a Mark,
 }
 
 impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
@@ -58,13 +60,14 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
 
     #[inline(always)]
     fn run<S: Simd>(self, _: S) {
-        let Self { engine, bins, waiting, tile, scratch } = self;
+        let Self { engine, bins, waiting, tile, scratch, mark } = self;
         let Waiting { records, items, slots, survivors, has_opaque, .. } = waiting;
         let (mut items, survivors) = visibility::settle::<SAMPLES>(items.list(), slots, *has_opaque, survivors);
         let draw_of = |survivor: &Survivor| slots[usize::from(survivor.slot) % MAX_SLOTS].draw;
         for survivors in survivors.chunk_by(|one, next| draw_of(one) == draw_of(next)) {
             let draw = draw_of(&survivors[0]);
             let (inputs, state) = bins.draw(draw);
+            mark.set(state.program.id, draw);
             scratch.place.view = inputs.view;
             let resources = [inputs.resources.set_table, inputs.resources.push_constants];
             let routines = state.pixel.routines.as_deref().expect("only a draw with routines has items");

@@ -72,7 +72,8 @@ impl Variant<FragmentRoutines> {
             return None;
         }
         // If there is no memory for it, the first routine goes on serving.
-        let routine = build(program, &self.key, packing, engine.paired_width(), &mut self.specialiser(engine)).ok()?;
+        let compile = || build(program, &self.key, packing, engine.paired_width(), &mut self.specialiser(engine));
+        let routine = host::memory::attempt(compile).ok()?.ok()?;
         Some(later.routine.get_or_init(|| routine))
     }
 }

@@ -7,11 +7,12 @@ use texel::Surface;
 
 use super::memory::{Transfer, fill};
 use super::targets::{AttachmentSet, Planes, Targets};
-use super::{PLANE_BLOCKS, TILE_SIZE, TileGrid, TileId};
+use super::{PLANE_BLOCKS, PLANE_BYTES, TILE_SIZE, TileGrid, TileId};
 use crate::backlog::Bins;
 use crate::engine::Engine;
 use crate::fragment::feed::{FeedScratch, Shade};
 use crate::geometry::bins::{EntryKind, Run};
+use crate::progress::Mark;
 use crate::raster::items::with_samples;
 use crate::raster::{Rasterise, Waiting};
 use crate::simd::Block;
@@ -103,14 +104,17 @@ impl<'a> TileJob<'a> {
 
     /// # Safety
     /// The attachments and all that the draws use are valid, and no other thread renders this tile.
-    pub unsafe fn render(&self, id: TileId, runs: &[Run], scratch: &mut TileScratch) {
-        let Self { targets, discarded, resolved, .. } = *self;
+    pub unsafe fn render(&self, id: TileId, runs: &[Run], scratch: &mut TileScratch, mark: &Mark) {
+        let Self { targets, resolved, .. } = *self;
         let (position, layer) = targets.grid.locate(id);
         let origin = TileGrid::pixels(position).min;
         let pixels = TileGrid::pixels(position).intersect(targets.pass.area).relative_to(origin);
         (scratch.feed.place.origin, scratch.feed.place.layer) = (origin, layer);
 
         let mut visited = self.unfinished.lock().tiles.remove(&id).unwrap_or_default();
+        // With no room to set them aside, discarded attachments are stored after all, which Vulkan allows.
+        let lacks_room = || !host::memory::has_room(targets.plane_count as usize * PLANE_BYTES);
+        let discarded = if self.end == WaveEnd::More && lacks_room() { 0 } else { self.discarded };
         let cleared = self.to_clear & !visited.cleared;
         let drawn = |set: AttachmentSet| if runs.is_empty() { 0 } else { set };
         let needed = drawn(targets.used) | resolved | ((cleared | visited.parked) & !discarded);
@@ -140,7 +144,8 @@ impl<'a> TileJob<'a> {
             }
         }
 
-        Drawing { job: self, tile: &mut tile, scratch, samples: 1, last_state: None }.draw(runs);
+        Drawing { job: self, tile: &mut tile, scratch, mark, samples: 1, last_state: None }.draw(runs);
+        mark.clear();
 
         let store = |planes: &mut [Block], surface: &Surface, sample: u32| {
             // SAFETY: as for the load.
@@ -187,6 +192,7 @@ struct Drawing<'a> {
     job: &'a TileJob<'a>,
     tile: &'a mut [Block],
     scratch: &'a mut TileScratch,
+    mark: &'a Mark,
     /// The sample count of the waiting items.
     samples: u32,
     /// The latest state, and whether it was deferrable.
@@ -200,7 +206,7 @@ impl Drawing<'_> {
         for run in runs {
             let chunk = &bins.chunks[run.chunk as usize];
             let mut entries = run.entries.clone();
-            while !entries.is_empty() {
+            while !entries.is_empty() && !engine.is_cancelled() {
                 let first = &chunk.entries[entries.start as usize];
                 let group = chunk.group(first);
                 if group.layer != layer || first.kind == EntryKind::Clear {
@@ -220,6 +226,7 @@ impl Drawing<'_> {
                     self.shade();
                 }
                 (self.last_state, self.samples) = (Some((group.state, state.pixel.deferrable)), state.geometry.samples);
+                self.mark.set(state.program.id, group.draw);
                 entries.start = with_samples!(self.samples, SAMPLES => engine.level.run(Rasterise::<SAMPLES> {
                     chunk,
                     chunk_index: run.chunk,
@@ -238,7 +245,7 @@ impl Drawing<'_> {
     fn shade(&mut self) {
         let (TileJob { engine, bins, .. }, TileScratch { waiting, feed, .. }) = (self.job, &mut *self.scratch);
         if waiting.items.len > 0 {
-            with_samples!(self.samples, SAMPLES => engine.level.run(Shade::<SAMPLES> { engine, bins, waiting, tile: self.tile, scratch: feed }));
+            with_samples!(self.samples, SAMPLES => engine.level.run(Shade::<SAMPLES> { engine, bins, waiting, tile: self.tile, scratch: feed, mark: self.mark }));
         }
         waiting.clear();
     }

@@ -82,7 +82,9 @@ impl Recorder {
         data: &[u8],
         command: impl Fn(&mut Executor, &[u8]) -> Result<(), Error> + Send + Sync + 'static,
     ) {
-        if self.list.push(data, command).is_err() {
+        if self.error.is_none() && self.list.push(data, command).is_err() {
+            // The commands can never run now, and others need their memory.
+            self.list = CommandList::default();
             self.fail(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
         }
     }
@@ -127,7 +129,7 @@ pub fn reset(recorder: &mut Recorder, flags: vk::CommandBufferResetFlags) -> vk:
 pub fn execute_commands(recorder: &mut Recorder, count: u32, secondaries: Array<vk::CommandBuffer>) {
     for secondary in secondaries.items(count) {
         match secondary.object().commands() {
-            Ok(commands) => recorder.record(move |executor| commands.run(executor)),
+            Ok(commands) => recorder.record(move |executor| commands.run(executor, Executor::recover)),
             Err(code) => recorder.fail(code),
         }
     }

@@ -47,12 +47,17 @@ impl Executor {
     }
 
     pub fn run_primary(&mut self, commands: &CommandList) -> Result<(), Error> {
-        commands.run(self)?;
+        commands.run(self, Self::recover)?;
         // Only invalid use leaves a pass open, but its draws must not outlive their command buffer.
-        self.end_pass()?;
+        self.end_pass().or_else(|error| self.recover(error))?;
         self.context.reset();
         (self.bound, self.queries) = Default::default();
         Ok(())
+    }
+
+    /// The commands after one that ran out of memory still run, so that no event or query is left waiting.
+    pub(super) fn recover(&self, error: Error) -> Result<(), Error> {
+        (error == Error::OutOfMemory).then(|| self.signals.note_out_of_memory()).ok_or(error)
     }
 
     pub(super) fn bind_graphics(&mut self, pipeline: &Arc<GraphicsPipeline>) {
@@ -78,7 +83,7 @@ impl Executor {
 
     pub(super) fn end_pass(&mut self) -> Result<(), Error> {
         if self.pass_views.take().is_some() {
-            self.context.end_pass()?;
+            self.context.end_pass().or_else(|error| self.recover(error))?;
             self.queries.publish(&self.signals);
         }
         Ok(())
@@ -87,7 +92,7 @@ impl Executor {
     /// Finishes all work so far. Outside a pass every command is done when it returns.
     pub(super) fn flush(&mut self) -> Result<(), Error> {
         if self.pass_views.is_some() {
-            self.context.flush()?;
+            self.context.flush().or_else(|error| self.recover(error))?;
             self.queries.publish(&self.signals);
         }
         Ok(())

@@ -1,9 +1,9 @@
 //! Closures of many types, packed one after another in one growing allocation, each with its own bytes of data.
 #![allow(unsafe_code)]
 
-use std::collections::TryReserveError;
 use std::mem::MaybeUninit;
 
+use host::memory::{OutOfMemory, try_reserve};
 use outcode_core::Error;
 
 type Word = MaybeUninit<u64>;
@@ -41,7 +41,7 @@ impl<Target> Default for List<Target> {
 impl<Target> List<Target> {
     /// The closure gets a copy of `data` that is aligned to 8 bytes, and stays in place until the list is changed.
     #[inline]
-    pub fn push<F>(&mut self, data: &[u8], closure: F) -> Result<(), TryReserveError>
+    pub fn push<F>(&mut self, data: &[u8], closure: F) -> Result<(), OutOfMemory>
     where
         F: Fn(&mut Target, &[u8]) -> Result<(), Error> + Send + Sync + 'static,
     {
@@ -56,7 +56,7 @@ impl<Target> List<Target> {
             }
         };
         let length = HEADER_WORDS + methods.closure_words + data.len().div_ceil(WORD_BYTES);
-        self.words.try_reserve(length)?;
+        try_reserve(&mut self.words, length)?;
         // SAFETY: the three parts are aligned to words, and fill the room that has just been reserved.
         unsafe {
             let start = self.words.as_mut_ptr().add(self.words.len());
@@ -81,8 +81,8 @@ impl<Target> List<Target> {
         (header, next)
     }
 
-    /// Runs each closure in turn, up to the first that fails.
-    pub fn run(&self, target: &mut Target) -> Result<(), Error> {
+    /// Runs each closure in turn, up to the first whose failure `recover` passes on.
+    pub fn run(&self, target: &mut Target, recover: fn(&Target, Error) -> Result<(), Error>) -> Result<(), Error> {
         let mut position = 0;
         while position < self.words.len() {
             // SAFETY: `push` put a header here, and its closure and data after it.
@@ -90,7 +90,8 @@ impl<Target> List<Target> {
                 let (header, next) = self.header(position);
                 let closure = self.words.as_ptr().add(position + HEADER_WORDS);
                 let data = closure.add(header.methods.closure_words).cast::<u8>();
-                (header.methods.run)(closure, target, std::slice::from_raw_parts(data, header.data_bytes))?;
+                (header.methods.run)(closure, target, std::slice::from_raw_parts(data, header.data_bytes))
+                    .or_else(|error| recover(target, error))?;
                 position = next;
             }
         }
@@ -145,7 +146,7 @@ mod tests {
             list.push(&[], second).unwrap();
         }
         let mut seen = Vec::new();
-        list.run(&mut seen).unwrap();
+        list.run(&mut seen, |_, error| Err(error)).unwrap();
         assert_eq!((seen, Arc::strong_count(&shared)), (expected, 101));
         list.clear();
         drop(list);

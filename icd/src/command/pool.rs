@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::buffer::CommandBuffer;
 use crate::device::Device;
 use crate::ffi::{Allocator, Array, Obj, Out, Shared, Valid, field, object};
+use crate::heap::room_in_pool;
 
 #[derive(Default)]
 pub struct CommandPool {
@@ -40,8 +41,13 @@ pub fn allocate(
     info: &Valid<vk::CommandBufferAllocateInfo>,
     out: Out<vk::CommandBuffer>,
 ) -> vk::Result {
-    let mut owned = field!(info.command_pool).object().buffers.lock();
-    for index in 0..info.command_buffer_count as usize {
+    let (mut owned, count) = (field!(info.command_pool).object().buffers.lock(), info.command_buffer_count as usize);
+    if let Err(code) = room_in_pool(&mut owned, count) {
+        // After a failure every handle must be null.
+        (0..count).for_each(|index| out.write_at(index, vk::CommandBuffer::null()));
+        return code;
+    }
+    for index in 0..count {
         let buffer = Obj::new(CommandBuffer::default());
         out.write_at(index, buffer.handle());
         owned.insert(buffer.handle(), buffer);

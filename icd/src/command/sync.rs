@@ -1,12 +1,10 @@
 //! Barriers and events. Only the draws of a pass are ever unfinished, so a barrier's masks and lists do not matter.
 
 use ash::vk;
-use outcode_core::Error;
 
 use super::{Executor, Recorder};
 use crate::event::Event;
 use crate::ffi::{Array, Obj, Valid};
-use crate::signals::FOREVER;
 
 pub fn barrier(
     recorder: &mut Recorder,
@@ -48,8 +46,7 @@ pub fn reset_event<Stages>(recorder: &mut Recorder, event: &Obj<Event>, _: Stage
 fn record_waits(recorder: &mut Recorder, events: &[Valid<vk::Event>]) {
     for event in events {
         let event = event.object().share();
-        recorder
-            .record(move |executor| executor.signals.wait_until(FOREVER, || event.is_set()).or(Err(Error::Cancelled)));
+        recorder.record(move |executor| executor.signals.wait_on_queue(|| event.is_set()));
     }
 }
 

@@ -175,9 +175,10 @@ fn set(
         descriptor.set_view(data.read_at::<vk::BufferView>(at).optional().map(|view| &view.view));
     } else if is_buffer(kind) {
         let info = data.read_at::<vk::DescriptorBufferInfo>(at);
-        let range = field!(info.buffer).optional().map(|buffer| buffer.range(info.offset, info.range));
-        let range = range.unwrap_or_default();
-        *descriptor = Descriptor::buffer(range.address, range.size_bytes.min(i32::MAX as u64) as u32);
+        let tail = field!(info.buffer).optional().map(|buffer| buffer.tail(info.offset)).unwrap_or_default();
+        let size_bytes = tail.size_bytes.min(info.range).min(i32::MAX as u64);
+        let spare_bytes = (tail.size_bytes - size_bytes).try_into().unwrap_or(u32::MAX);
+        *descriptor = Descriptor::range_of_buffer(tail.address, size_bytes as u32, spare_bytes);
     } else {
         let info = data.read_at::<vk::DescriptorImageInfo>(at);
         if kind != DescriptorType::SAMPLER {

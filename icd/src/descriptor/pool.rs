@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{DescriptorSet, SetMemory};
 use crate::device::Device;
 use crate::ffi::{Allocator, Array, Obj, Out, Shared, Valid, field, object};
+use crate::heap::room_in_pool;
 
 pub struct DescriptorPool {
     max_sets: usize,
@@ -43,6 +44,7 @@ pub fn allocate(
     if owned.len() + layouts.len() > pool.max_sets {
         return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);
     }
+    room_in_pool(&mut owned, layouts.len())?;
     let counts = info.next::<vk::DescriptorSetVariableDescriptorCountAllocateInfo>();
     let counts = counts.map_or(&[][..], |it| field!(it.p_descriptor_counts).values(it.descriptor_set_count));
     let counts = counts.iter().copied().chain(std::iter::repeat(0));

@@ -6,7 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use ash::vk::{self, Handle as _};
+use host::memory::Claim;
 use parking_lot::Mutex;
+
+use crate::heap::OBJECT_BYTES;
 
 /// What the loader expects in the first word of a dispatchable object, before it puts its table there.
 const ICD_LOADER_MAGIC: usize = 0x01CD_C0DE;
@@ -53,6 +56,7 @@ pub struct Header {
 pub struct Obj<T> {
     header: Header,
     value: T,
+    _claim: Claim,
 }
 
 pub type Shared<T> = Arc<Obj<T>>;
@@ -61,7 +65,7 @@ impl<T: Object> Obj<T> {
     pub fn new(value: T) -> Shared<T> {
         let loader_data = AtomicUsize::new(ICD_LOADER_MAGIC);
         let header = Header { loader_data, object_type: T::Handle::TYPE, private_data: Mutex::default() };
-        Arc::new(Self { header, value })
+        Arc::new(Self { header, value, _claim: Claim::new(OBJECT_BYTES) })
     }
 
     /// A handle that the application owns, until it passes it to a parameter of type `Option<Shared<T>>`.

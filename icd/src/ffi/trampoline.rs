@@ -1,4 +1,5 @@
-//! Turns a Rust function into a C entry point, which converts the arguments and stops panics.
+//! Turns a Rust function into a C entry point, which converts the arguments, sets the floating-point mode, checks
+//! for memory and stops panics.
 #![allow(unsafe_code)]
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -6,7 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ash::prelude::VkResult;
 use ash::vk;
 
-use super::{Array, Header, Obj, Object, Out, Shared, Valid};
+use super::{Allocator, Array, Header, Obj, Object, Out, Shared, Valid};
+use crate::heap::OBJECT_BYTES;
 
 pub type VoidFunction = unsafe extern "system" fn();
 
@@ -34,6 +36,8 @@ pub fn erase<Pointer: FunctionPointer>(pointer: Pointer) -> VoidFunction {
 /// A parameter of an entry point.
 pub trait Argument {
     type Raw: Copy;
+    /// Whether a call with this parameter makes or destroys an object.
+    const IS_ALLOCATOR: bool = false;
 
     /// # Safety
     /// `raw` is an argument of the current call, and meets the valid usage rules.
@@ -112,6 +116,15 @@ plain_arguments! {
     vk::DebugUtilsMessageTypeFlagsEXT,
 }
 
+impl<'a> Argument for Allocator<'a> {
+    type Raw = *const vk::AllocationCallbacks<'a>;
+    const IS_ALLOCATOR: bool = true;
+
+    unsafe fn from_raw(_: Self::Raw) -> Self {
+        Self(std::marker::PhantomData)
+    }
+}
+
 impl Argument for bool {
     type Raw = vk::Bool32;
 
@@ -127,16 +140,19 @@ pub trait Outcome {
     const FAILURE: Self::Raw;
     /// Whether `FAILURE` tells the application that something went wrong.
     const SHOWS_FAILURE: bool;
+    /// How it says that there is no memory, if it can.
+    const NO_MEMORY: Option<Self::Raw>;
 
     fn into_raw(self) -> Self::Raw;
 }
 
 macro_rules! outcomes {
-    ($($outcome:ty => $raw:ty, $failure:expr, $shows:expr, |$value:ident| $convert:expr;)*) => {$(
+    ($($outcome:ty => $raw:ty, $failure:expr, $shows:expr, $no_memory:expr, |$value:ident| $convert:expr;)*) => {$(
         impl Outcome for $outcome {
             type Raw = $raw;
             const FAILURE: $raw = $failure;
             const SHOWS_FAILURE: bool = $shows;
+            const NO_MEMORY: Option<$raw> = $no_memory;
 
             fn into_raw(self) -> Self::Raw {
                 let $value = self;
@@ -146,14 +162,17 @@ macro_rules! outcomes {
     )*};
 }
 
+const NO_MEMORY: Option<vk::Result> = Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
+const UNKNOWN: vk::Result = vk::Result::ERROR_UNKNOWN;
+
 outcomes! {
-    () => (), (), false, |nothing| nothing;
-    u32 => u32, 0, false, |value| value;
-    u64 => u64, 0, false, |value| value;
-    Option<VoidFunction> => Option<VoidFunction>, None, true, |function| function;
-    vk::Result => vk::Result, vk::Result::ERROR_UNKNOWN, true, |code| code;
-    VkResult<()> => vk::Result, vk::Result::ERROR_UNKNOWN, true, |result| result.err().unwrap_or(vk::Result::SUCCESS);
-    VkResult<vk::Result> => vk::Result, vk::Result::ERROR_UNKNOWN, true, |result| result.unwrap_or_else(|code| code);
+    () => (), (), false, None, |nothing| nothing;
+    u32 => u32, 0, false, None, |value| value;
+    u64 => u64, 0, false, None, |value| value;
+    Option<VoidFunction> => Option<VoidFunction>, None, true, None, |function| function;
+    vk::Result => vk::Result, UNKNOWN, true, NO_MEMORY, |code| code;
+    VkResult<()> => vk::Result, UNKNOWN, true, NO_MEMORY, |result| result.err().unwrap_or(vk::Result::SUCCESS);
+    VkResult<vk::Result> => vk::Result, UNKNOWN, true, NO_MEMORY, |result| result.unwrap_or_else(|code| code);
 }
 
 pub trait EntryFunction<Signature> {
@@ -186,6 +205,13 @@ macro_rules! entry_functions {
                     Function: Fn($First, $($Rest),*) -> R + Copy,
                 {
                     const { assert!(size_of::<Function>() == 0) };
+                    if let Some(code) = R::NO_MEMORY
+                        && const { false $(|| $Rest::IS_ALLOCATOR)* }
+                        && !host::memory::has_room(OBJECT_BYTES)
+                    {
+                        return code;
+                    }
+                    let _mode = host::float_mode::Guard::enter();
                     // SAFETY: a function item has no bytes, so this is a copy of the one given to `trampoline`. The
                     // application keeps the valid usage rules.
                     let run = || unsafe {

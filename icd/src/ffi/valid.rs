@@ -20,8 +20,9 @@ pub struct Valid<T>(T);
 /// A pointer whose count is another parameter or member.
 pub type Array<T> = Valid<*const T>;
 
-/// The driver allocates from the process's heap, which the specification allows.
-pub type Allocator<'a> = Array<vk::AllocationCallbacks<'a>>;
+/// The driver allocates from the process's heap, which the specification allows. A command that takes this and has a
+/// result code makes an object, and is refused before it starts if there is no room for one.
+pub struct Allocator<'a>(pub(super) std::marker::PhantomData<vk::AllocationCallbacks<'a>>);
 
 /// A member of a [`Valid`] structure, which is itself valid.
 macro_rules! field {

@@ -14,7 +14,7 @@ use crate::heap::try_filled;
 use crate::report::{refuse, report};
 
 pub struct ShaderModule {
-    words: Vec<u32>,
+    pub(super) words: Vec<u32>,
 }
 object!(ShaderModule, vk::ShaderModule);
 

@@ -18,7 +18,7 @@ use crate::ffi::{Allocator, Obj, Out, Shared, Valid, field, object};
 use crate::heap::{Heap, Reservation};
 use crate::image::Image;
 use crate::queue::{Batch, Queue};
-use crate::report::refuse;
+use crate::report::{refuse, refuse_thread};
 use crate::semaphore::Semaphore;
 
 /// The rotation is declared first: dropping it waits for the frames that still need the rest.
@@ -88,8 +88,7 @@ pub fn create(
 
     // On one thread, the old swapchain's last frames cannot overtake the new one's first.
     let thread = old.map_or_else(|| PresentThread::spawn().map(Arc::new), |old| Ok(old.thread.clone()));
-    let thread =
-        thread.map_err(|error| refuse(FAILED, format_args!("cannot start the thread that presents: {error}")))?;
+    let thread = thread.map_err(refuse_thread)?;
     out.write(Obj::create(Swapchain { rotation, thread, images, format, config }));
     Ok(())
 }
@@ -172,6 +171,10 @@ pub fn present(queue: &Obj<Queue>, info: &Valid<vk::PresentInfoKHR>) -> VkResult
     let swapchains = field!(info.p_swapchains).items(info.swapchain_count);
     let indices = field!(info.p_image_indices).values(info.swapchain_count);
     let regions = info.next::<vk::PresentRegionsKHR>().map(|all| field!(all.p_regions).items(all.swapchain_count));
+    if let Err(code) = queue.check_can_submit() {
+        (0..swapchains.len()).for_each(|position| field!(info.p_results).out().write_at(position, code));
+        return Err(code);
+    }
     let mut hand_overs = Vec::new();
     for (position, (swapchain, &index)) in swapchains.iter().map(Valid::object).zip(indices).enumerate() {
         assert!((index as usize) < swapchain.images.len(), "VUID-VkPresentInfoKHR-pImageIndices-01430");

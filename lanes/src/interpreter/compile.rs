@@ -128,7 +128,15 @@ impl Compiler<'_> {
     fn push(&mut self, action: Action, ty: Type, result: Slot, source: Slot) -> usize {
         let mut args = [Slot(0); MAX_ARGS];
         args[0] = source;
-        self.out.steps.push(Step { action, op: Op::Phi(0), ty, count: 0, result, args });
+        self.out.steps.push(Step {
+            action,
+            op: Op::Phi(0),
+            ty,
+            count: 0,
+            lanes: self.program.width as u8,
+            result,
+            args,
+        });
         self.out.steps.len() - 1
     }
 
@@ -136,7 +144,7 @@ impl Compiler<'_> {
     fn convert(&mut self, value: Value, from: Form) {
         let (to, kernel): (Form, Kernel) = match from {
             Form::Scalar => (Form::Vector, steps::splat),
-            Form::Vector => (Form::Scalar, steps::reduce),
+            Form::Vector => (Form::Scalar, steps::reduce::<false>),
         };
         if self.wanted[value.index()][to as usize] {
             let result = self.define(value, to);
@@ -262,13 +270,21 @@ impl Compiler<'_> {
             Op::Store(_) => self.program[inst.args()[DATA]].ty,
             _ => inst.ty,
         };
+        let lanes = self.program.width as u8;
+        let is_narrow = usize::from(lanes) < WIDTH;
         let (kernel, form): (Kernel, Form) = match inst.op {
             _ if self.runs_once(value) => (steps::uniform, Form::Scalar),
             Op::Arith(op) => (arith_steps::kernel(op, ty), Form::Vector),
-            Op::Any | Op::First | Op::Lane(_) | Op::MaskToBits => (steps::reduce, Form::Scalar),
+            Op::Any | Op::First | Op::Lane(_) | Op::MaskToBits => {
+                (if is_narrow { steps::reduce::<true> } else { steps::reduce::<false> }, Form::Scalar)
+            }
             Op::Shuffle | Op::QuadSwizzle(_) | Op::Ballot | Op::BitsToMask => (steps::permute, Form::Vector),
-            _ if self.uniformity.is_uniform(inst.args()[BASE]) => (steps::access::<true>, Form::Vector),
-            _ => (steps::access::<false>, Form::Vector),
+            _ => match (self.uniformity.is_uniform(inst.args()[BASE]), is_narrow) {
+                (true, false) => (steps::access::<true, false>, Form::Vector),
+                (false, false) => (steps::access::<false, false>, Form::Vector),
+                (true, true) => (steps::access::<true, true>, Form::Vector),
+                (false, true) => (steps::access::<false, true>, Form::Vector),
+            },
         };
         let mut count = inst.args().len().saturating_sub(DATA) as u8;
         if let Op::LoadWords(access) = inst.op {
@@ -281,7 +297,7 @@ impl Compiler<'_> {
             }
         }
         let result = self.define(value, form);
-        self.out.steps.push(Step { action: Action::Compute(kernel), op: inst.op, ty, count, result, args });
+        self.out.steps.push(Step { action: Action::Compute(kernel), op: inst.op, ty, count, lanes, result, args });
         self.convert(value, form);
     }
 }

@@ -1,4 +1,7 @@
 //! The portable executor. Each step is a function that does one operation for all 64 lanes, or once if it is uniform.
+//!
+//! It also stands in for generated code that got no executable memory. Such a program is narrower: the further lanes
+//! compute values that mean nothing, and are left out of accesses and reductions.
 #![allow(unsafe_code)]
 
 mod arith_steps;
@@ -55,9 +58,19 @@ struct Step {
     ty: Type,
     /// How many data operands or results there are.
     count: u8,
+    /// The program's width.
+    lanes: u8,
     /// Never the same as an operand.
     result: Slot,
     args: [Slot; MAX_ARGS],
+}
+
+impl Step {
+    /// A constant, unless the kernel is for narrow programs.
+    #[inline(always)]
+    fn width<const NARROW: bool>(&self) -> usize {
+        if NARROW { usize::from(self.lanes).min(WIDTH) } else { WIDTH }
+    }
 }
 
 #[derive(Debug)]

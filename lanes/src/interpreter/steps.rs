@@ -50,10 +50,10 @@ pub(super) unsafe fn copy(step: &Step, slots: &Slots) {
 }
 
 /// From vectors to a uniform value.
-pub(super) unsafe fn reduce(step: &Step, slots: &Slots) {
+pub(super) unsafe fn reduce<const NARROW: bool>(step: &Step, slots: &Slots) {
     // SAFETY: the contract of a kernel.
     unsafe {
-        let words = |index: usize| &*slots.pointer::<[u32; WIDTH]>(step.args[index]);
+        let words = |index: usize| &(&*slots.pointer::<[u32; WIDTH]>(step.args[index]))[..step.width::<NARROW>()];
         let lane_of = |lane: usize| read(slots.pointer(step.args[0]), step.ty, lane);
         *slots.pointer::<u64>(step.result) = match step.op {
             Op::Any => words(0).iter().fold(0, |any, lane| any | lane).into(),
@@ -102,19 +102,20 @@ pub(super) unsafe fn permute(step: &Step, slots: &Slots) {
 }
 
 /// Any access by lanes. The results of `LoadWords` take the place of data operands.
-pub(super) unsafe fn access<const UNIFORM_BASE: bool>(step: &Step, slots: &Slots) {
+pub(super) unsafe fn access<const UNIFORM_BASE: bool, const NARROW: bool>(step: &Step, slots: &Slots) {
     let Some(access) = step.op.access() else { return };
     let (ty, result, base) = (step.ty, slots.pointer::<u8>(step.result), slots.pointer(step.args[BASE]));
+    let width = step.width::<NARROW>();
     let data = |index: usize| slots.pointer::<u8>(step.args[DATA + index]);
     // SAFETY: the contract of a kernel.
     unsafe {
-        let offsets = &*slots.pointer::<[u32; WIDTH]>(step.args[OFFSET]);
-        let guards = &*slots.pointer::<[u32; WIDTH]>(step.args[GUARD]);
+        let offsets = &(&*slots.pointer::<[u32; WIDTH]>(step.args[OFFSET]))[..width];
+        let guards = &(&*slots.pointer::<[u32; WIDTH]>(step.args[GUARD]))[..width];
         let address = |lane: usize| {
             access.address(read(base, Type::I64, if UNIFORM_BASE { 0 } else { lane }), offsets[lane], lane)
         };
         let quad_address = |lane: usize| address(lane & !3).wrapping_add(4 * (lane & 3));
-        let passing = || (0..WIDTH).filter(|&lane| guards[lane] != 0);
+        let passing = || (0..width).filter(|&lane| guards[lane] != 0);
         let is_whole_vector = UNIFORM_BASE
             && (access.size_bytes, access.lane_stride) == (4, 4)
             && offsets.iter().zip(guards).fold(true, |all, (&offset, &guard)| all & (offset == 0) & (guard != 0));
@@ -123,18 +124,18 @@ pub(super) unsafe fn access<const UNIFORM_BASE: bool>(step: &Step, slots: &Slots
         let plain_address = |lane: usize| start.wrapping_offset(offsets[lane] as i32 as isize);
         let is_unshared = UNIFORM_BASE && access.memory != Memory::Shared;
         match step.op {
-            Op::Load(_) if is_unshared && access.size_bytes == 4 && is_plain() => (0..WIDTH).for_each(|lane| {
+            Op::Load(_) if is_unshared && access.size_bytes == 4 && is_plain() => (0..width).for_each(|lane| {
                 *result.cast::<u32>().add(lane) = plain_address(lane).cast::<u32>().read_unaligned();
             }),
             Op::LoadWords(_) if is_unshared && step.count == 2 && is_plain() => {
                 let [first, second] = [0, 1].map(|word| data(word).cast::<u32>());
-                for lane in 0..WIDTH {
+                for lane in 0..width {
                     [*first.add(lane), *second.add(lane)] = plain_address(lane).cast::<[u32; 2]>().read_unaligned();
                 }
             }
-            Op::Load(_) if is_whole_vector => result.copy_from(address(0), 4 * WIDTH),
-            Op::Store(_) if is_whole_vector => address(0).copy_from(data(0), 4 * WIDTH),
-            Op::Load(_) => (0..WIDTH).for_each(|lane| {
+            Op::Load(_) if is_whole_vector => result.copy_from(address(0), 4 * width),
+            Op::Store(_) if is_whole_vector => address(0).copy_from(data(0), 4 * width),
+            Op::Load(_) => (0..width).for_each(|lane| {
                 let bits = if guards[lane] != 0 { lane_memory::load(address(lane), access.size_bytes) } else { 0 };
                 write(result, ty, lane, bits);
             }),
@@ -152,13 +153,13 @@ pub(super) unsafe fn access<const UNIFORM_BASE: bool>(step: &Step, slots: &Slots
                 }
             }),
             Op::LoadQuads(_) => {
-                (0..WIDTH).step_by(4).for_each(|lane| result.add(4 * lane).copy_from(address(lane), 16))
+                (0..width).step_by(4).for_each(|lane| result.add(4 * lane).copy_from(address(lane), 16))
             }
             Op::StoreQuads(_) => {
                 passing().for_each(|lane| lane_memory::store(quad_address(lane), 4, read(data(0), Type::I32, lane)));
             }
             Op::Atomic(_, update) => {
-                (0..WIDTH).for_each(|lane| write(result, ty, lane, 0));
+                (0..width).for_each(|lane| write(result, ty, lane, 0));
                 for lane in passing() {
                     let (value, expected) = (read(data(0), ty, lane), read(data(1), ty, lane));
                     write(result, ty, lane, lane_memory::atomic(address(lane), ty, update, value, expected));

@@ -12,25 +12,24 @@ mod pages;
 mod select;
 mod split;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use self::fallback::Fallback;
 use self::machine::Level;
-pub(crate) use self::pages::Pages;
-use crate::batch::CodeBatch;
+pub(crate) use self::pages::{Pages, may_execute};
+use crate::batch::{CodeBatch, Source};
 use crate::frame::MAX_FRAME_BYTES;
+use crate::interpreter::Interpreted;
 use crate::passes;
 use crate::program::Program;
 use crate::routine::{CompileError, Executor, Options, Status};
 
-pub(crate) fn is_available(executor: Executor) -> bool {
-    static MAY_EXECUTE: OnceLock<bool> = OnceLock::new();
+pub(crate) fn suits_cpu(executor: Executor) -> bool {
     macro_rules! has {
         ($($feature:tt),*) => { $(is_x86_feature_detected!($feature))&&* };
     }
     has!("avx2", "fma", "f16c", "bmi1", "bmi2")
         && (executor == Executor::Avx2 || has!("avx512f", "avx512vl", "avx512bw", "avx512dq"))
-        && *MAY_EXECUTE.get_or_init(|| Pages::new(&[0]).is_some())
 }
 
 /// Takes the frame, and gives a [`Status`].
@@ -42,6 +41,7 @@ pub(crate) struct Generated {
     entries: [usize; 2],
     pub frame_bytes: u64,
     batch: Arc<CodeBatch>,
+    index_in_batch: usize,
     /// The code holds their addresses.
     _fallbacks: Vec<Fallback>,
 }
@@ -55,6 +55,7 @@ impl Generated {
         batch: &Arc<CodeBatch>,
     ) -> Result<Self, CompileError> {
         let level = if options.executor == Executor::Avx2 { Level::Avx2 } else { Level::Avx512 };
+        let source = Source::new(name, program.clone(), options);
         let expander = expand::Expander::new(level, &mut program, options.optimise);
         let mut program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
         if program.width as usize != level.lanes() {
@@ -69,13 +70,26 @@ impl Generated {
             return Err(CompileError::OutOfMemory);
         }
         let image = encode::run(&function, &allocated, options.cancel.as_ptr());
-        let start = batch.add(&image.bytes, options.perf_map.then_some((name, image.entries[0])));
+        let symbol = options.perf_map.then_some((name, image.entries[0]));
+        let (start, index_in_batch) = batch.add(&image.bytes, symbol, source);
         let (entries, code) = (image.entries.map(|offset| start + offset), &image.bytes[image.entries[0]..]);
         if options.print_ir {
             let hex: String = code.iter().map(|byte| format!("{byte:02x}")).collect();
             eprintln!("; {name} as {} bytes of code, with a frame of {}\n{hex}", code.len(), allocated.frame_bytes);
         }
-        Ok(Self { entries, frame_bytes: allocated.frame_bytes, batch: Arc::clone(batch), _fallbacks: fallbacks })
+        Ok(Self {
+            entries,
+            frame_bytes: allocated.frame_bytes,
+            batch: Arc::clone(batch),
+            index_in_batch,
+            _fallbacks: fallbacks,
+        })
+    }
+
+    /// What runs in this code's place, if its batch got no executable memory.
+    #[inline]
+    pub fn stand_in(&self) -> Option<&Interpreted> {
+        self.batch.stand_in(self.index_in_batch)
     }
 
     /// # Safety

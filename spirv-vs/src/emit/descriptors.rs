@@ -152,10 +152,16 @@ impl Emitter<'_> {
         let set_memory = self.environment.descriptor_set(self.b, set);
         let descriptor = self.field_at(set_memory, descriptor);
         let mut base = self.b.load(Type::I64, descriptor.plus(offset_of!(Descriptor, address) as i32));
-        let size_bytes = self.b.load(Type::I32, descriptor.plus(offset_of!(Descriptor, image_key_or_size) as i32));
+        let mut size_bytes = self.b.load(Type::I32, descriptor.plus(offset_of!(Descriptor, image_key_or_size) as i32));
         if let Some(position) = dynamic_offset {
             let offsets = self.environment.dynamic_offsets(self.b, set);
             let offset = self.b.load(Type::I32, self.field_at(offsets, position));
+            // What the offset pushes past the buffer's end comes off the size.
+            let spare_bytes = self.b.load(Type::I32, descriptor.plus(offset_of!(Descriptor, sampler) as i32));
+            let harmless = self.b.umin(offset, spare_bytes);
+            let excess = self.b.sub(offset, harmless);
+            let lost = self.b.umin(excess, size_bytes);
+            size_bytes = self.b.sub(size_bytes, lost);
             let offset = self.b.zero_extend(offset);
             base = self.b.add(base, offset);
         }

@@ -72,6 +72,11 @@ thread_local! {
     static LARGE: RefCell<Vec<Entry<LARGE_BLOCK_TEXELS>>> = const { RefCell::new(Vec::new()) };
 }
 
+pub(crate) fn prepare_thread() {
+    SMALL.with(|_| ());
+    LARGE.with(|_| ());
+}
+
 struct Call<'a> {
     format: Format,
     base: u64,

@@ -19,6 +19,7 @@ use std::mem::offset_of;
 use lanes::{Address, Builder, Type, Value};
 
 pub use routine_cache::RoutineCache;
+pub(crate) use routine_cache::prepare_thread;
 
 use crate::ops::Ops;
 use crate::{Descriptor, Dim, ImageKey, SamplerKey};

@@ -70,6 +70,10 @@ thread_local! {
     static THREAD: RefCell<ThreadState> = RefCell::default();
 }
 
+pub(crate) fn prepare_thread() {
+    THREAD.with(|_| ());
+}
+
 impl RoutineCache {
     pub fn new(options: Options) -> Arc<Self> {
         Arc::new(Self { options, sites: Mutex::default(), routines: Mutex::default() })
