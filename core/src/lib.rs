@@ -40,6 +40,7 @@ pub use context::Context;
 pub use counters::{Counter, Counters, Fate, Queries};
 pub use draw::{Draw, IndexBuffer, IndexType, Vertices, XfbBuffer};
 pub use engine::{Engine, Error};
+pub use geometry::bounds::{DepthPlanes, GuardBand, Sphere, SpherePlace};
 pub use name::Name;
 pub use pass::{Attachment, ClearTarget, Load, Pass, Resolve, ResolveMode};
 pub use program::{GraphicsProgram, Shaders};

@@ -60,14 +60,36 @@ fn the_library_links_only_to_the_c_runtime() {
     assert!(needed.iter().all(|name| C_RUNTIME.iter().any(|part| name.starts_with(part))), "{needed:?}");
 }
 
-#[test]
-fn a_c_program_compiles_and_reads_the_fates() {
+/// Compiles a program with warnings as errors, links it to the library, and returns what it prints.
+fn output_of(source: &str, compiler: &str, language: &[&str]) -> String {
     let (folder, library) =
         (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), manifest::find_library().unwrap());
-    let program = folder.path().join("fates");
-    let mut compile = Command::new("cc");
-    compile.args(["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-I"]).arg(here(""));
-    stdout_of(compile.arg(here("tests/fates.c")).arg(&library).arg("-o").arg(&program));
-    let report = stdout_of(Command::new(program).env("LD_LIBRARY_PATH", library.parent().unwrap()));
+    let program = folder.path().join("program");
+    let mut compile = Command::new(compiler);
+    compile.args(language).args(["-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-I"]).arg(here(""));
+    compile.arg(here(source)).arg("-L").arg(library.parent().unwrap()).args(["-lvulkan_outcode", "-o"]).arg(&program);
+    stdout_of(&mut compile);
+    stdout_of(Command::new(program).env("LD_LIBRARY_PATH", library.parent().unwrap()))
+}
+
+#[test]
+fn a_c_program_compiles_and_reads_the_fates() {
+    let report = output_of("tests/fates.c", "gcc", &["-std=c99", "-fanalyzer"]);
     assert!(report.starts_with("outside the view: 0\n") && report.contains("drawn after clipping: 0\n"), "{report}");
+}
+
+#[test]
+fn the_example_runs_as_c_and_as_cpp() {
+    let expected = "\
+        pixels: x -32768 to 49152, y -32768 to 49152\n\
+        normalised: x -65 to 95, y -191 to 129\n\
+        behind the camera: skip it\n\
+        across the right edge: no clipping\n\
+        around the camera: may be clipped\n\
+        negative radius: bad arguments\n\
+        outside the view: 0\n";
+    for (compiler, language) in [("gcc", ["-std=c99", "-fanalyzer"]), ("g++", ["-std=c++11", "-xc++"])] {
+        let report = output_of("example.c", compiler, &language);
+        assert!(report.starts_with(expected), "{report}");
+    }
 }

@@ -2,6 +2,7 @@
 
 mod binner;
 pub(crate) mod bins;
+pub(crate) mod bounds;
 mod cull;
 mod group;
 mod guard_band;

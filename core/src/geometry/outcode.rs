@@ -26,9 +26,9 @@ pub(crate) const REJECTING: Outcode = SIDES | NEAR | FAR | BEHIND_EYE | CLIP_DIS
 pub(crate) const CUTTING: Outcode = NEAR | FAR | UNPLACED | CLIP_DISTANCES | NOT_FINITE;
 
 /// Within these bounds on w, no product in the set-up of weights can leave the range of `f32`.
-const ORDINARY_W: [f32; 2] = [1e-12, 1e12];
+pub(super) const ORDINARY_W: [f32; 2] = [1e-12, 1e12];
 /// More than the error of projecting in single precision.
-const GUARD_MARGIN_SUBPX: f32 = 64.0;
+pub(super) const GUARD_MARGIN_SUBPX: f32 = 64.0;
 
 /// Why a primitive is rejected, given the bits that all, and that any, of its vertices have.
 #[inline(always)]
