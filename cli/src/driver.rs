@@ -8,7 +8,7 @@ use anyhow::Result;
 use client::{DeviceOptions, Driver, Gpu};
 use libloading::Library;
 
-const LOADER_LIBRARY: &str = "libvulkan.so.1";
+pub const LOADER_LIBRARY: &str = "libvulkan.so.1";
 
 /// A device of the driver.
 pub struct OpenDriver {

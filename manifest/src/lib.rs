@@ -9,19 +9,22 @@
 //!
 //! Every error is one line that can be shown to the user as it is.
 
+mod carried;
 mod clients;
 mod environment;
 mod library;
+mod private_folder;
 mod write;
 mod xvfb;
 
 use std::io;
 use std::path::PathBuf;
 
+pub use carried::set_carried_library;
 pub use clients::select_for_other_apis;
 pub use environment::{environment, select};
-pub use library::{LIBRARY_NAME, find_library};
-pub use write::write_manifest;
+pub use library::{LIBRARY_NAME, find_library, read_library};
+pub use write::{registered_manifest, write_manifest};
 pub use xvfb::{end_with_this_process, start_xvfb};
 
 /// Finds the driver that belongs to the running executable, and returns the path of a manifest for it.

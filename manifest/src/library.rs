@@ -1,14 +1,37 @@
 //! Finds the driver library that was built or installed with the running executable.
 
-use std::io;
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+use crate::carried;
+use crate::write::every_loader_can_read;
 
 /// The file name of the driver.
 pub const LIBRARY_NAME: &str = "libvulkan_outcode.so";
 
-/// The absolute path of the driver: beside the running executable, in `deps/` beside it, or in `../lib`.
+/// The absolute path of the driver: beside the running executable, in `deps/` beside it, or under `../lib`. Failing
+/// those, the one that the executable [carries](crate::set_carried_library) is unpacked.
 pub fn find_library() -> io::Result<PathBuf> {
-    let executable = std::env::current_exe()
+    match (find_on_disk(), carried::library()) {
+        (Ok(path), _) if every_loader_can_read(&path) => Ok(path),
+        (_, Some(library)) => carried::unpack(library),
+        (found, None) => found,
+    }
+}
+
+/// The contents of the driver that belongs to the running executable. Nothing is unpacked.
+pub fn read_library() -> io::Result<Cow<'static, [u8]>> {
+    match find_on_disk() {
+        Ok(path) => fs::read(&path)
+            .map(Cow::Owned)
+            .map_err(|error| io::Error::new(error.kind(), format!("cannot read {}: {error}", path.display()))),
+        Err(error) => carried::library().map(Cow::Borrowed).ok_or(error),
+    }
+}
+
+fn find_on_disk() -> io::Result<PathBuf> {
+    let executable = env::current_exe()
         .map_err(|error| io::Error::new(error.kind(), format!("cannot find the running executable: {error}")))?;
     find_near(executable.parent().unwrap_or(Path::new("/")))
 }
@@ -22,7 +45,10 @@ fn find_near(folder: &Path) -> io::Result<PathBuf> {
         .filter_map(|path| Some((path.metadata().ok().filter(|file| file.is_file())?.modified().ok()?, path)))
         .max_by_key(|(modified, _)| *modified)
         .map(|(_, path)| path);
-    let installed = || Some(folder.parent()?.join("lib").join(LIBRARY_NAME)).filter(|path| path.is_file());
+    let installed = || {
+        let (prefix, debian_lib) = (folder.parent()?, format!("lib/{}-linux-gnu", env::consts::ARCH));
+        ["lib", &debian_lib].into_iter().map(|lib| prefix.join(lib).join(LIBRARY_NAME)).find(|path| path.is_file())
+    };
     newest_built.or_else(installed).ok_or_else(|| {
         let message = format!("cannot find {LIBRARY_NAME} in {}, its deps folder or ../lib", folder.display());
         io::Error::new(io::ErrorKind::NotFound, message)
@@ -32,7 +58,6 @@ fn find_near(folder: &Path) -> io::Result<PathBuf> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::fs;
     use std::time::{Duration, SystemTime};
 
     fn place_library(folder: &Path, modified_seconds: u64) -> PathBuf {

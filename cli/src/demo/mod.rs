@@ -5,16 +5,17 @@ mod render;
 mod scene;
 mod textures;
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use clap::Parser;
+use client::Gpu;
 use client::vk::Extent2D;
 
 use self::render::Frame;
 use crate::driver::OpenDriver;
+use crate::output;
 
 #[derive(Parser)]
 pub struct Options {
@@ -64,10 +65,19 @@ pub fn run(options: &Options) -> Result<()> {
         render::SAMPLES,
         options.output.display(),
     );
-    match io::stdout().write_all(report.as_bytes()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
+    output::print(report)
+}
+
+/// Draws the scene very small, and checks that the sky is blue and that something below it is gold.
+pub fn try_drawing(gpu: &Gpu) -> Result<()> {
+    let frame = Frame::new(gpu, Extent2D { width: 64, height: 36 })?;
+    gpu.submit(&frame.commands)?.wait()?;
+    let pixels: Vec<[u8; 4]> = frame.picture.read()?;
+    let (top, bottom) = pixels.split_at(pixels.len() / 2);
+    let has_sky = top.iter().any(|[red, _, blue, _]| blue.saturating_sub(*red) > 30);
+    let has_gold = bottom.iter().any(|[red, _, blue, _]| red.saturating_sub(*blue) > 30);
+    ensure!(has_sky && has_gold, "the picture has the wrong colours");
+    Ok(())
 }
 
 /// A line for each fate that some triangle met, the commonest first.

@@ -19,17 +19,7 @@ fn count_of(report: &str, label: &str) -> u64 {
     line.split_whitespace().next().unwrap().parse().unwrap()
 }
 
-#[test]
-fn it_draws_the_same_scene_with_and_without_a_loader() {
-    let folder = tempfile::tempdir().unwrap();
-    let [through_loader, direct] = ["café noir.png", "direct.png"].map(|name| folder.path().join(name));
-    let report = stdout_of(&mut small_demo(&through_loader));
-    assert!(report.starts_with("Outcode") && report.contains("through the system's Vulkan loader"), "{report}");
-    for fate in ["outside the view", "culled by facing", "drawn inside the viewport", "drawn after clipping"] {
-        assert!((1..count_of(&report, " triangles ")).contains(&count_of(&report, fate)), "{report}");
-    }
-
-    let picture = Picture::from_png(&through_loader);
+pub fn assert_shows_the_demo(picture: &Picture) {
     assert_eq!((picture.width, picture.height()), (320, 180));
     // Each place, with its channels from the strongest to the weakest.
     let (red, green, blue) = (0, 1, 2);
@@ -43,6 +33,20 @@ fn it_draws_the_same_scene_with_and_without_a_loader() {
         let [strongest, middle, weakest] = channels.map(|channel| i32::from(colour[channel]));
         assert!(strongest > middle && strongest > weakest + 30, "the {what} is {colour:?}");
     }
+}
+
+#[test]
+fn it_draws_the_same_scene_with_and_without_a_loader() {
+    let folder = tempfile::tempdir().unwrap();
+    let [through_loader, direct] = ["café noir.png", "direct.png"].map(|name| folder.path().join(name));
+    let report = stdout_of(&mut small_demo(&through_loader));
+    assert!(report.starts_with("Outcode") && report.contains("through the system's Vulkan loader"), "{report}");
+    for fate in ["outside the view", "culled by facing", "drawn inside the viewport", "drawn after clipping"] {
+        assert!((1..count_of(&report, " triangles ")).contains(&count_of(&report, fate)), "{report}");
+    }
+
+    let picture = Picture::from_png(&through_loader);
+    assert_shows_the_demo(&picture);
 
     // An empty file ahead of the real loader makes loading it fail.
     fs::write(folder.path().join("libvulkan.so.1"), "").unwrap();

@@ -1,8 +1,15 @@
 //! Tests of the `outcode` command, and of presenting to display servers that the tests start for themselves.
 
+mod account;
+mod carried;
 mod clients;
+mod conventions;
 mod demo;
 mod display;
+mod doctor;
+mod env;
+mod install;
+mod packages;
 mod picture;
 mod process;
 mod programs;

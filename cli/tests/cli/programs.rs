@@ -8,7 +8,7 @@ use crate::picture::Picture;
 use crate::process::{OUTCODE, Running, eventually, outcode, stdout_of};
 use crate::servers::{Weston, Xvfb};
 
-fn device_names(vulkaninfo: &str) -> Vec<&str> {
+pub fn device_names(vulkaninfo: &str) -> Vec<&str> {
     vulkaninfo.lines().filter_map(|line| Some(line.trim().strip_prefix("deviceName")?.split_once("= ")?.1)).collect()
 }
 

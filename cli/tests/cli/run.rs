@@ -1,13 +1,12 @@
 //! `outcode run` with programs that do not use Vulkan.
 
-use std::fs;
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use rustix::process::Signal;
 
-use crate::process::{OUTCODE, Running, assert_refused, outcode, stdout_of};
+use crate::process::{Running, assert_refused, outcode, stdout_of};
 
 #[test]
 fn the_exit_status_is_the_programs() {
@@ -48,12 +47,4 @@ fn a_program_that_cannot_start_gets_the_shells_status() {
     assert_refused(&outcode(&["run", "no-such-program"]).output().unwrap(), 127, "no-such-program");
     let not_executable = concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml");
     assert_refused(&outcode(&["run", not_executable]).output().unwrap(), 126, not_executable);
-}
-
-#[test]
-fn a_missing_driver_is_named() {
-    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let alone = folder.path().join("outcode");
-    fs::hard_link(OUTCODE, &alone).unwrap();
-    assert_refused(&Command::new(alone).args(["run", "true"]).output().unwrap(), 125, manifest::LIBRARY_NAME);
 }

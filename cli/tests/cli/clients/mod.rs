@@ -10,7 +10,7 @@ mod webgpu;
 use crate::picture::Picture;
 
 /// A path in the repository.
-fn repository(path: &str) -> String {
+pub fn repository(path: &str) -> String {
     format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
