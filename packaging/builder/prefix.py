@@ -12,7 +12,7 @@ DOC = "share/doc/outcode"
 
 def files(release: Release, lib: str, zsh_completions: str) -> Files:
     """`lib` and `zsh_completions` are folders under the prefix."""
-    manual = [ROOT / "README.md", *sorted(path for path in (ROOT / "docs").rglob("*") if path.is_file())]
+    manual = [*ROOT.glob("*.md"), *(path for path in (ROOT / "docs").rglob("*") if path.is_file())]
     return {
         "bin/outcode": release.command,
         f"{lib}/{LIBRARY}": release.library,
