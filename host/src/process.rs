@@ -34,7 +34,7 @@ extern "C" fn note_fork() {
     FORKS.fetch_add(1, Relaxed);
 }
 
-/// From the first device on, the library stays mapped. The application's threads then have thread-local destructors in
+/// From the first device or surface on, the library stays mapped. The application's threads then have thread-local destructors in
 /// it, and unloading it would also lose the reserve and the caches of the process each time.
 fn settle() {
     let mut found = MaybeUninit::<libc::Dl_info>::zeroed();

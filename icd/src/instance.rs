@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use crate::debug_utils::{self, Messenger};
 use crate::ffi::{Allocator, Array, Obj, Out, Shared, Valid, field, object};
 use crate::physical_device::PhysicalDevice;
-use crate::report::report_panics;
+use crate::report::{refuse, report_panics};
 use crate::tables::extensions::{self, Enabled};
 use crate::tables::version;
 
@@ -27,6 +27,12 @@ pub fn create(info: &Valid<vk::InstanceCreateInfo>, _: Allocator, out: Out<vk::I
     let asked = field!(info.p_application_info).get().map_or(0, |application| application.api_version);
     let application_minor_version =
         if vk::api_version_major(asked) > 1 { u32::MAX } else { vk::api_version_minor(asked) };
+    if application_minor_version > 0 && crate::loader::knows_only_vulkan_1_0() {
+        return Err(refuse(
+            vk::Result::ERROR_INCOMPATIBLE_DRIVER,
+            "this Vulkan loader is too old for a version above 1.0",
+        ));
+    }
     let has_debug_utils = extensions.contains(debug_utils::EXTENSION);
     let physical_device = Obj::new(PhysicalDevice { application_minor_version, has_debug_utils });
     out.write(Obj::create(Instance { extensions, messengers: Mutex::default(), physical_device }));

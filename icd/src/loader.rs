@@ -4,6 +4,7 @@
 
 use std::ffi::c_char;
 use std::ops::RangeInclusive;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use ash::vk;
 
@@ -15,6 +16,15 @@ use crate::tables::{extensions, version};
 
 /// From version 3 on, the driver makes its own surface objects.
 const INTERFACE_VERSIONS: RangeInclusive<u32> = 3..=7;
+/// A loader with an older interface knows only Vulkan 1.0, and leaves it to the driver to refuse a later version.
+const CHECKS_API_VERSION_SINCE: u32 = 5;
+
+/// A program with no loader need not negotiate.
+static AGREED_VERSION: AtomicU32 = AtomicU32::new(*INTERFACE_VERSIONS.end());
+
+pub fn knows_only_vulkan_1_0() -> bool {
+    AGREED_VERSION.load(Ordering::Relaxed) < CHECKS_API_VERSION_SINCE
+}
 
 /// # Safety
 /// `version` points to the newest interface version that the loader knows.
@@ -23,6 +33,7 @@ pub unsafe extern "system" fn negotiate_version(version: *mut u32) -> vk::Result
     match unsafe { version.as_mut() } {
         Some(version) if *version >= *INTERFACE_VERSIONS.start() => {
             *version = (*version).min(*INTERFACE_VERSIONS.end());
+            AGREED_VERSION.store(*version, Ordering::Relaxed);
             vk::Result::SUCCESS
         }
         _ => vk::Result::ERROR_INCOMPATIBLE_DRIVER,

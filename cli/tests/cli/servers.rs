@@ -45,6 +45,10 @@ impl Xvfb {
         self.process = None;
     }
 
+    pub fn signal(&self, signal: rustix::process::Signal) {
+        self.process.as_ref().unwrap().signal(signal);
+    }
+
     fn root(&self) -> Window {
         self.connection.setup().roots[0].root
     }

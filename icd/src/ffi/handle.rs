@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use crate::heap::OBJECT_BYTES;
 
 /// What the loader expects in the first word of a dispatchable object, before it puts its table there.
-const ICD_LOADER_MAGIC: usize = 0x01CD_C0DE;
+pub const ICD_LOADER_MAGIC: usize = 0x01CD_C0DE;
 
 /// The driver's side of a Vulkan object. Implement it with [`object!`].
 pub trait Object: Send + Sync + Sized + 'static {

@@ -9,7 +9,7 @@ mod output;
 mod trampoline;
 mod valid;
 
-pub(crate) use handle::{Handle, Header, Obj, Object, Shared, object};
+pub(crate) use handle::{Handle, Header, ICD_LOADER_MAGIC, Obj, Object, Shared, object};
 pub use output::Out;
 pub(crate) use trampoline::{Argument, VoidFunction, entry, erase, same_type, trampoline};
 pub(crate) use valid::{Allocator, Array, Valid, field};

@@ -3,7 +3,7 @@
 use ash::prelude::VkResult;
 use ash::vk::{self, ImageUsageFlags as Usage};
 
-use super::surface::Surface;
+use super::surface::{AnySurface, Surface};
 use crate::device::Device;
 use crate::ffi::{Obj, Out, Valid, field};
 use crate::physical_device::PhysicalDevice;
@@ -47,13 +47,9 @@ impl Surface {
     }
 }
 
-pub fn get_support(
-    _: &Obj<PhysicalDevice>,
-    _family: u32,
-    surface: &Obj<Surface>,
-    out: Out<vk::Bool32>,
-) -> VkResult<()> {
-    out.write((!surface.formats()?.is_empty()).into());
+pub fn get_support(_: &Obj<PhysicalDevice>, _family: u32, surface: AnySurface, out: Out<vk::Bool32>) -> VkResult<()> {
+    let formats = surface.0.map(|surface| surface.formats()).transpose()?;
+    out.write(formats.is_some_and(|formats| !formats.is_empty()).into());
     Ok(())
 }
 

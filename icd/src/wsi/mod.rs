@@ -10,6 +10,7 @@ mod library;
 mod present_thread;
 mod rotation;
 mod shared_memory;
+mod socket;
 mod surface;
 mod swapchain;
 mod wayland;

@@ -4,19 +4,21 @@
 use std::ffi::c_void;
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::vk::{self, Handle as _};
+use host::process::Process;
 
 use super::headless::Headless;
-use super::wayland::NativeSurface;
+use super::wayland::{NativeSurface, WaylandWindow};
 use super::window::Window;
 use super::x11::{self, Connection, X11Window};
-use crate::ffi::{Allocator, Argument, Obj, Out, Shared, Valid, object};
+use crate::ffi::{Allocator, Argument, ICD_LOADER_MAGIC, Obj, Out, Shared, Valid, object};
 use crate::instance::Instance;
 use crate::physical_device::PhysicalDevice;
 use crate::report::refuse;
 
 pub struct Surface {
     pub window: Box<dyn Window>,
+    process: Process,
 }
 object!(Surface, vk::SurfaceKHR);
 
@@ -31,11 +33,27 @@ impl Argument for NativePointer {
     }
 }
 
+/// A surface that may be the loader's own. The loader passes that for a kind of surface which the driver does not make,
+/// such as a display plane of another driver's.
+pub struct AnySurface<'a>(pub Option<&'a Obj<Surface>>);
+
+impl Argument for AnySurface<'_> {
+    type Raw = vk::SurfaceKHR;
+
+    unsafe fn from_raw(handle: vk::SurfaceKHR) -> Self {
+        // SAFETY: the handle is null or live. The loader's starts with a small 32-bit number for its platform.
+        unsafe {
+            let is_ours = (handle.as_raw() as *const u32).as_ref() == Some(&(ICD_LOADER_MAGIC as u32));
+            Self(is_ours.then(|| Obj::from_handle(handle)).flatten())
+        }
+    }
+}
+
 fn create(window: Result<impl Window + 'static, &libloading::Error>, out: Out<vk::SurfaceKHR>) -> VkResult<()> {
     let window = window.map_err(|error| {
         refuse(vk::Result::ERROR_INITIALIZATION_FAILED, format_args!("cannot create the surface: {error}"))
     })?;
-    out.write(Obj::create(Surface { window: Box::new(window) }));
+    out.write(Obj::create(Surface { window: Box::new(window), process: Process::current() }));
     Ok(())
 }
 
@@ -69,7 +87,7 @@ pub fn create_wayland(
     out: Out<vk::SurfaceKHR>,
 ) -> VkResult<()> {
     // SAFETY: the application keeps both objects alive for as long as it uses the surface.
-    create(unsafe { NativeSurface::new(info.display, info.surface) }, out)
+    create(unsafe { NativeSurface::new(info.display, info.surface) }.map(WaylandWindow::new), out)
 }
 
 pub fn create_headless(
@@ -81,7 +99,12 @@ pub fn create_headless(
     create(Ok(Headless), out)
 }
 
-pub fn destroy(_: &Obj<Instance>, _: Option<Shared<Surface>>, _: Allocator) {}
+/// The child of a `fork` must not use its parent's connection.
+pub fn destroy(_: &Obj<Instance>, surface: Option<Shared<Surface>>, _: Allocator) {
+    if surface.as_ref().is_some_and(|surface| !surface.process.is_current()) {
+        std::mem::forget(surface);
+    }
+}
 
 pub fn supports_xcb(_: &Obj<PhysicalDevice>, _family: u32, connection: NativePointer, visual: u32) -> vk::Bool32 {
     // SAFETY: the connection is open during the call.

@@ -12,9 +12,11 @@ use super::fixture::{Fixture, chain_info};
 use crate::servers::Weston;
 
 type Proxy = *mut c_void;
+type Construct = unsafe extern "C" fn(Proxy, u32, *const c_void, u32, ...) -> Proxy;
 const COMPOSITOR: &CStr = c"wl_compositor";
 /// The first version with damage in buffer coordinates.
 const COMPOSITOR_VERSION: u32 = 4;
+const DISPLAY_SYNC: u32 = 0;
 const DISPLAY_GET_REGISTRY: u32 = 1;
 const REGISTRY_BIND: u32 = 0;
 const COMPOSITOR_CREATE_SURFACE: u32 = 0;
@@ -30,7 +32,6 @@ unsafe extern "C" fn note_compositor(found: *mut u32, _: Proxy, name: u32, inter
 
 /// A display, and a surface with no role. Both last until the process ends.
 fn connect(weston: &Weston) -> (Proxy, Proxy) {
-    type Construct = unsafe extern "C" fn(Proxy, u32, *const c_void, u32, ...) -> Proxy;
     // SAFETY: the types and requests are those of libwayland-client, and the registry is dispatched only here.
     unsafe {
         let library = Box::leak(Box::new(libloading::Library::new("libwayland-client.so.0").unwrap()));
@@ -72,7 +73,37 @@ fn a_hidden_surface_keeps_presenting_until_the_compositor_goes_away() {
         (0..50).for_each(|frame| assert_eq!(unpaced.show(frame), Ok(false)));
 
         drop(weston);
-        assert_eq!((0..3).find_map(|frame| unpaced.show(frame).err()), Some(LOST));
         assert_eq!(fixture.capabilities(surface).err(), Some(LOST));
+        assert_eq!((0..3).find_map(|frame| unpaced.show(frame).err()), Some(LOST));
+    });
+}
+
+/// How many objects the compositor holds for this connection. New ones take the free numbers first.
+fn object_count(display: Proxy) -> u32 {
+    const PROBES: u32 = 100;
+    // SAFETY: the types and the request are those of libwayland-client.
+    unsafe {
+        let library = libloading::Library::new("libwayland-client.so.0").unwrap();
+        let construct = library.get::<Construct>(b"wl_proxy_marshal_constructor_versioned").unwrap();
+        let callback = *library.get::<*const c_void>(b"wl_callback_interface").unwrap();
+        let id_of = library.get::<extern "C" fn(Proxy) -> u32>(b"wl_proxy_get_id").unwrap();
+        assert!(library.get::<extern "C" fn(Proxy) -> c_int>(b"wl_display_roundtrip").unwrap()(display) >= 0);
+        let probe = |_| id_of(construct(display, DISPLAY_SYNC, callback, 1, ptr::null_mut::<c_void>()));
+        (0..PROBES).map(probe).max().unwrap() - PROBES
+    }
+}
+
+#[test]
+fn swapchains_leave_nothing_behind_in_the_compositor() {
+    let (weston, fixture) = (Weston::start(), Fixture::new());
+    let (display, native_surface) = connect(&weston);
+    let info = vk::WaylandSurfaceCreateInfoKHR::default().display(display).surface(native_surface);
+    let commands = khr::wayland_surface::Instance::new(&fixture.entry, &fixture.instance);
+    // SAFETY: the extension is enabled, and the native objects are never destroyed.
+    fixture.with_surface(unsafe { commands.create_wayland_surface(&info, None) }, |surface| {
+        let info = chain_info(surface, 8, 8).present_mode(vk::PresentModeKHR::MAILBOX);
+        (0..30).for_each(|frame| assert_eq!(fixture.swapchain(&info).unwrap().show(frame), Ok(false)));
+        // The test's display, registry, compositor and surface, and the driver's registry and `wl_shm`.
+        assert_eq!(object_count(display), 6);
     });
 }

@@ -1,6 +1,8 @@
 //! Presenting to an X server: exact pixels by either route, resizes, and the loss of the window or the server.
 
+use std::cell::Cell;
 use std::ffi::{CString, c_char, c_int, c_void};
+use std::os::fd::AsRawFd;
 
 use client::ash::khr;
 use client::vk;
@@ -41,10 +43,10 @@ fn pixels_arrive_without_shared_memory() {
 }
 
 #[test]
-fn pixels_arrive_through_xlib() {
-    let (server, fixture) = (Xvfb::start(), Fixture::new());
+fn pixels_arrive_through_xlib_until_the_server_goes_away() {
+    let (mut server, fixture) = (Xvfb::start(), Fixture::new());
     let window = server.create_window(64, 48);
-    // SAFETY: the types are those of Xlib.h, the library stays loaded, and the display outlives the surface.
+    // SAFETY: the types are those of Xlib.h, the library stays loaded, and the display is never closed.
     unsafe {
         let xlib = Box::leak(Box::new(libloading::Library::new("libX11.so.6").unwrap()));
         assert_ne!(xlib.get::<extern "C" fn() -> c_int>(b"XInitThreads\0").unwrap()(), 0);
@@ -56,9 +58,14 @@ fn pixels_arrive_through_xlib() {
         let surface =
             khr::xlib_surface::Instance::new(&fixture.entry, &fixture.instance).create_xlib_surface(&info, None);
         fixture.with_surface(surface, |surface| {
-            assert_shows(&server, window, &fixture.swapchain(&chain_info(surface, 64, 48)).unwrap(), 1);
+            let chain = fixture.swapchain(&chain_info(surface, 64, 48)).unwrap();
+            assert_shows(&server, window, &chain, 1);
+            // Xlib keeps this request back. Were it made to send it to a dead server, it would end the program.
+            xlib.get::<extern "C" fn(*mut c_void) -> c_int>(b"XNoOp\0").unwrap()(display);
+            server.stop();
+            assert_eq!(fixture.capabilities(surface).err(), Some(LOST));
+            assert_eq!((0..4).find_map(|frame| chain.show(frame).err()), Some(LOST));
         });
-        xlib.get::<extern "C" fn(*mut c_void) -> c_int>(b"XCloseDisplay\0").unwrap()(display);
     }
 }
 
@@ -96,6 +103,30 @@ fn assert_loss_is_reported(lose: impl FnOnce(&mut Xvfb, u32)) -> Xvfb {
 #[test]
 fn a_server_that_goes_away_is_a_lost_surface() {
     assert_loss_is_reported(|server, _| server.stop());
+}
+
+/// The server may go between the driver's look at the socket and its write. Shutting the socket has the same effect.
+#[test]
+fn a_write_to_a_broken_connection_raises_no_sigpipe() {
+    thread_local!(static IS_SIGNALLED: Cell<bool> = const { Cell::new(false) });
+    extern "C" fn note(_: c_int) {
+        IS_SIGNALLED.set(true);
+    }
+    let (server, fixture) = (Xvfb::start(), Fixture::new());
+    fixture.with_xcb_surface(server.connection.get_raw_xcb_connection(), server.create_window(8, 8), |surface| {
+        let chain = fixture.swapchain(&chain_info(surface, 8, 8)).unwrap();
+        // A server that is running would answer the shutdown by closing its own end.
+        server.signal(rustix::process::Signal::STOP);
+        // SAFETY: the handler only sets a flag of its own thread, and the socket is this test's.
+        unsafe {
+            libc::signal(libc::SIGPIPE, note as *const () as libc::sighandler_t);
+            libc::shutdown(server.connection.as_raw_fd(), libc::SHUT_WR);
+        }
+        let outcome = fixture.capabilities(surface).err();
+        drop(chain);
+        server.signal(rustix::process::Signal::CONT);
+        assert_eq!((outcome, IS_SIGNALLED.get()), (Some(LOST), false));
+    });
 }
 
 #[test]

@@ -11,6 +11,7 @@ use ash::vk;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::ffi::{Client, RawProxy, RawQueue};
+use crate::wsi::socket::has_hung_up;
 
 /// A `wl_surface` and its display, both kept alive by the application.
 #[derive(Clone, Copy)]
@@ -32,10 +33,15 @@ impl NativeSurface {
         Ok(Self { client: Client::get()?, display, surface })
     }
 
-    /// Fails if the connection is known to be broken.
+    /// Fails if the connection is broken.
     pub fn check(&self) -> VkResult<()> {
         // SAFETY: the display is live.
-        alive(unsafe { (self.client.wl_display_get_error)(self.display) } == 0)
+        alive(unsafe { (self.client.wl_display_get_error)(self.display) } == 0 && !has_hung_up(self.socket()))
+    }
+
+    fn socket(&self) -> BorrowedFd<'_> {
+        // SAFETY: the display is live, and keeps its socket open.
+        unsafe { BorrowedFd::borrow_raw((self.client.wl_display_get_fd)(self.display)) }
     }
 }
 
@@ -61,10 +67,12 @@ impl EventQueue {
         alive(unsafe { (self.native.client.wl_display_roundtrip_queue)(self.native.display, self.raw) } >= 0)
     }
 
-    /// Sends what the socket will take now. A broken connection shows when events are next read.
-    pub fn flush(&self) {
+    /// Sends what the socket will take now, and tells whether it is full. A broken connection shows when events are
+    /// next read.
+    pub fn flush(&self) -> bool {
         // SAFETY: the display is live.
-        unsafe { (self.native.client.wl_display_flush)(self.native.display) };
+        let sent = unsafe { (self.native.client.wl_display_flush)(self.native.display) };
+        sent < 0 && std::io::Error::last_os_error().kind() == std::io::ErrorKind::WouldBlock
     }
 
     /// Handles our events, after waiting at most `timeout` for the compositor to send anything.
@@ -74,10 +82,11 @@ impl EventQueue {
         unsafe {
             // Preparing fails if another thread has already read events for us.
             if (client.wl_display_prepare_read_queue)(display, self.raw) == 0 {
-                self.flush();
-                let socket = BorrowedFd::borrow_raw((client.wl_display_get_fd)(display));
-                let timeout = Timespec::try_from(timeout).ok();
-                if poll(&mut [PollFd::new(&socket, PollFlags::IN)], timeout.as_ref()).is_ok_and(|ready| ready > 0) {
+                // The compositor cannot answer what has not been sent, so room to send it is news too.
+                let wanted = if self.flush() { PollFlags::IN | PollFlags::OUT } else { PollFlags::IN };
+                let mut sockets = [PollFd::from_borrowed_fd(self.native.socket(), wanted)];
+                let is_polled = poll(&mut sockets, Timespec::try_from(timeout).ok().as_ref()).is_ok();
+                if is_polled && !(sockets[0].revents() - PollFlags::OUT).is_empty() {
                     alive((client.wl_display_read_events)(display) >= 0)?;
                 } else {
                     (client.wl_display_cancel_read)(display);

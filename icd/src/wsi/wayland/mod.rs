@@ -12,7 +12,7 @@ use ash::vk;
 use parking_lot::Mutex;
 
 pub use self::connection::NativeSurface;
-use self::protocol::Session;
+use self::protocol::{Session, Shm};
 use super::window::{BGRA_FORMATS, Buffer, Description, Fit, PresentConfig, Presenter, Window};
 
 /// A compositor never asks a hidden window for a frame, and FIFO must still make progress.
@@ -20,9 +20,21 @@ const HIDDEN_FRAME_INTERVAL: Duration = Duration::from_millis(250);
 /// Beyond this the whole image is damaged, since libwayland fails when a burst of requests fills its buffers.
 const MAX_DAMAGE_RECTANGLES: usize = 64;
 
-impl Window for NativeSurface {
+pub struct WaylandWindow {
+    native: NativeSurface,
+    /// Bound for the first swapchain.
+    shm: Mutex<Option<Shm>>,
+}
+
+impl WaylandWindow {
+    pub fn new(native: NativeSurface) -> Self {
+        Self { native, shm: Mutex::default() }
+    }
+}
+
+impl Window for WaylandWindow {
     fn describe(&self) -> VkResult<Description> {
-        self.check()?;
+        self.native.check()?;
         Ok(Description {
             extent: None,
             formats: BGRA_FORMATS,
@@ -32,7 +44,9 @@ impl Window for NativeSurface {
     }
 
     fn attach(&self, config: &PresentConfig, buffers: Vec<Buffer>) -> VkResult<Arc<dyn Presenter>> {
-        let session = Session::new(*self, config, buffers.into_iter().map(|buffer| buffer.file))?;
+        let mut bound = self.shm.lock();
+        let shm = bound.take().map_or_else(|| Shm::bind(self.native), Ok)?;
+        let session = Session::new(bound.insert(shm), config, buffers.into_iter().map(|buffer| buffer.file))?;
         let paced = config.present_mode == vk::PresentModeKHR::FIFO;
         Ok(Arc::new(WaylandPresenter { session: Mutex::new(session), paced }))
     }

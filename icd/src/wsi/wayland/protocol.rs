@@ -14,6 +14,7 @@ use ash::vk;
 
 use super::connection::{EventQueue, NativeSurface};
 use super::ffi::{Argument, Client, Dispatcher, NEW_ID, RawProxy};
+use crate::report::refuse;
 use crate::wsi::library::Global;
 use crate::wsi::window::PresentConfig;
 
@@ -144,6 +145,23 @@ unsafe extern "C" fn note_shm(
     0
 }
 
+/// The compositor's `wl_shm`. The compositor keeps it, and the registry that it came from, until the application
+/// disconnects. So a surface binds it once, and not for each swapchain.
+pub struct Shm {
+    proxy: Proxy,
+    queue: EventQueue,
+}
+
+// SAFETY: the library lets any thread use these objects, and nothing listens to their events.
+unsafe impl Send for Shm {}
+
+impl Shm {
+    pub fn bind(native: NativeSurface) -> VkResult<Self> {
+        let queue = EventQueue::new(native)?;
+        Ok(Self { proxy: bind_shm(&queue)?, queue })
+    }
+}
+
 /// The objects of one swapchain. The queue is declared last, because it must outlive the others.
 pub struct Session {
     /// A buffer with no event is in the compositor's hands.
@@ -158,10 +176,14 @@ unsafe impl Send for Session {}
 
 impl Session {
     /// Makes a buffer of each file.
-    pub fn new(native: NativeSurface, config: &PresentConfig, files: impl Iterator<Item = OwnedFd>) -> VkResult<Self> {
+    pub fn new(shm: &Shm, config: &PresentConfig, files: impl Iterator<Item = OwnedFd>) -> VkResult<Self> {
+        let native = shm.queue.native;
         let queue = EventQueue::new(native)?;
-        let shm = bind_shm(&queue)?;
+        // SAFETY: `shm` outlives this call.
+        let shm = unsafe { Proxy::wrap(&queue, shm.proxy.raw) }?;
         let buffers = files.map(|file| create_buffer(&shm, config, &file)).collect::<VkResult<_>>()?;
+        // The library holds its copies of the descriptors until it has sent them, and fails if requests pile up.
+        queue.round_trip()?;
         // SAFETY: `NativeSurface::new` was promised that the surface is live.
         let surface = unsafe { Proxy::wrap(&queue, native.surface) }?;
         Ok(Self { buffers, frame_callback: None, surface, queue })
@@ -236,6 +258,10 @@ fn create_buffer(shm: &Proxy, config: &PresentConfig, file: &OwnedFd) -> VkResul
     };
     let mut pool = [NEW_ID, Argument { int: file.as_raw_fd() }, int(pitch * height)?];
     let mut buffer = [NEW_ID, int(0)?, int(width)?, int(height)?, int(pitch)?, Argument { uint: format }];
+    // If the library gets no descriptor for its copy, it ends the application's connection.
+    drop(file.try_clone().map_err(|error| {
+        refuse(vk::Result::ERROR_OUT_OF_HOST_MEMORY, format_args!("cannot share a swapchain's memory: {error}"))
+    })?);
     // SAFETY: each argument list is that of its request, and the library duplicates the descriptor.
     let buffer = unsafe {
         shm.create(SHM_CREATE_POOL, &mut pool, client.wl_shm_pool_interface, Ending::Request(POOL_DESTROY))?

@@ -13,6 +13,7 @@ use ash::vk;
 use rustix::net::{AddressFamily, getsockname};
 
 use super::ffi::{Cookie, GeometryReply, RawConnection, ReadReply, Xcb, XcbShm, XlibXcb, free};
+use crate::wsi::socket::has_hung_up;
 use crate::wsi::window::PIXEL_BYTES;
 
 /// The image format with whole pixels one after another.
@@ -45,7 +46,7 @@ pub struct Target {
     pub depth: u8,
 }
 
-/// Memory that the server has mapped. Dropping it makes the server unmap it.
+/// Memory that the server has mapped. It stays so until [`Segment::detach`].
 pub struct Segment {
     connection: Connection,
     shm: &'static XcbShm,
@@ -64,6 +65,21 @@ impl Connection {
     pub unsafe fn from_xlib(display: *mut c_void) -> Result<Self, &'static libloading::Error> {
         // SAFETY: the display is live, and its xcb connection lives as long.
         unsafe { Self::from_xcb((XlibXcb::get()?.XGetXCBConnection)(display)) }
+    }
+
+    /// Makes requests, unless the server is gone: Xlib would then try to send its own, and end the program. xcb writes
+    /// to its socket in a way that raises `SIGPIPE` if the server goes meanwhile.
+    pub fn while_alive<T>(&self, requests: impl FnOnce() -> VkResult<T>) -> VkResult<T> {
+        if self.socket().is_none_or(has_hung_up) { Err(LOST) } else { host::signals::without_sigpipe(requests) }
+    }
+
+    /// `None` if the connection has failed.
+    fn socket(&self) -> Option<BorrowedFd<'_>> {
+        // SAFETY: the connection is live, and keeps its socket open; a failed one reports -1.
+        unsafe {
+            let socket = (self.xcb.xcb_get_file_descriptor)(self.raw);
+            (socket >= 0 && (self.xcb.xcb_connection_has_error)(self.raw) == 0).then(|| BorrowedFd::borrow_raw(socket))
+        }
     }
 
     /// What the server said about itself when the connection was made. Empty if the connection has failed.
@@ -96,7 +112,7 @@ impl Connection {
     }
 
     pub fn create_graphics_context(&self, window: u32) -> VkResult<u32> {
-        let id = self.new_id();
+        let id = self.new_id().ok_or(vk::Result::ERROR_INITIALIZATION_FAILED)?;
         // SAFETY: the connection is live, and an empty mask reads no values.
         let cookie = unsafe { (self.xcb.xcb_create_gc_checked)(self.raw, id, window, 0, ptr::null()) };
         if self.succeeded(cookie) { Ok(id) } else { Err(LOST) }
@@ -131,18 +147,14 @@ impl Connection {
     pub fn share(&self, file: OwnedFd) -> Option<Segment> {
         const READ_ONLY: u8 = 1;
         let shm = XcbShm::get().ok().filter(|shm| self.is_local() && self.takes_files(shm))?;
-        let id = self.new_id();
+        let id = self.new_id()?;
         // SAFETY: the connection is live. xcb takes over the descriptor, and closes it.
         let cookie = unsafe { (shm.xcb_shm_attach_fd_checked)(self.raw, id, file.into_raw_fd(), READ_ONLY) };
-        self.succeeded(cookie).then(|| Segment { connection: *self, shm, id })
+        self.succeeded(cookie).then_some(Segment { connection: *self, shm, id })
     }
 
     fn is_local(&self) -> bool {
-        // SAFETY: the connection is live.
-        let socket = unsafe { (self.xcb.xcb_get_file_descriptor)(self.raw) };
-        // SAFETY: the connection keeps its socket open; a failed one reports -1.
-        let address = (socket >= 0).then(|| getsockname(unsafe { BorrowedFd::borrow_raw(socket) }));
-        matches!(address, Some(Ok(address)) if address.address_family() == AddressFamily::UNIX)
+        matches!(self.socket().map(getsockname), Some(Ok(address)) if address.address_family() == AddressFamily::UNIX)
     }
 
     fn takes_files(&self, shm: &XcbShm) -> bool {
@@ -157,9 +169,10 @@ impl Connection {
         }
     }
 
-    fn new_id(&self) -> u32 {
+    /// `None` if there are none left.
+    fn new_id(&self) -> Option<u32> {
         // SAFETY: the connection is live.
-        unsafe { (self.xcb.xcb_generate_id)(self.raw) }
+        Some(unsafe { (self.xcb.xcb_generate_id)(self.raw) }).filter(|&id| id != u32::MAX)
     }
 
     fn flush(&self) {
@@ -181,12 +194,13 @@ impl Connection {
         }
     }
 
+    /// A connection that has failed gives no error for a request either.
     fn succeeded(&self, cookie: Cookie) -> bool {
         // SAFETY: the connection is live, and the error is null or ours to free.
         unsafe {
             let error = (self.xcb.xcb_request_check)(self.raw, cookie);
             free(error);
-            error.is_null()
+            error.is_null() && self.socket().is_some()
         }
     }
 
@@ -207,12 +221,10 @@ impl Segment {
             put(raw, window, gc, pitch, height, 0, 0, width, height, 0, 0, depth, Z_PIXMAP, NO_EVENT, self.id, 0)
         });
     }
-}
 
-impl Drop for Segment {
-    fn drop(&mut self) {
+    /// Has the server unmap the memory, once the connection is flushed.
+    pub fn detach(&self) {
         // SAFETY: the connection is live.
         self.connection.ignore_outcome(unsafe { (self.shm.xcb_shm_detach_checked)(self.connection.raw, self.id) });
-        self.connection.flush();
     }
 }

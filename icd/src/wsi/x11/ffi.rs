@@ -59,6 +59,7 @@ client_library! {
     /// The core protocol.
     Xcb from "libxcb.so.1" {
         xcb_get_setup: unsafe extern "C" fn(RawConnection) -> *const u8,
+        xcb_connection_has_error: unsafe extern "C" fn(RawConnection) -> c_int,
         xcb_get_file_descriptor: unsafe extern "C" fn(RawConnection) -> c_int,
         xcb_get_maximum_request_length: unsafe extern "C" fn(RawConnection) -> u32,
         xcb_get_extension_data: unsafe extern "C" fn(RawConnection, extension: Global) -> *const ExtensionReply,

@@ -17,6 +17,7 @@ use super::shared_memory::SharedMemory;
 use super::window::{
     BGRA_FORMATS, Buffer, Description, Fit, PIXEL_BYTES, PresentConfig, Presenter, UNPACED_MODES, Window,
 };
+use crate::report::refuse;
 
 const DEPTH_WITH_ALPHA: u8 = 32;
 /// Bounds the copy made for one request, and how long that request keeps the application off its connection.
@@ -34,6 +35,16 @@ pub struct X11Window {
 
 impl Window for X11Window {
     fn describe(&self) -> VkResult<Description> {
+        self.connection.while_alive(|| self.ask_server())
+    }
+
+    fn attach(&self, config: &PresentConfig, buffers: Vec<Buffer>) -> VkResult<Arc<dyn Presenter>> {
+        self.connection.while_alive(|| self.new_presenter(config, buffers))
+    }
+}
+
+impl X11Window {
+    fn ask_server(&self) -> VkResult<Description> {
         let supported = supports_visual(self.connection, self.connection.visual_of(self.id)?);
         let geometry = self.connection.geometry(self.id)?;
         let alpha = match geometry.depth {
@@ -48,7 +59,7 @@ impl Window for X11Window {
         })
     }
 
-    fn attach(&self, config: &PresentConfig, buffers: Vec<Buffer>) -> VkResult<Arc<dyn Presenter>> {
+    fn new_presenter(&self, config: &PresentConfig, buffers: Vec<Buffer>) -> VkResult<Arc<dyn Presenter>> {
         let connection = self.connection;
         // Coordinates in the protocol are signed 16-bit numbers.
         let coordinate = |pixels: u32| {
@@ -57,6 +68,10 @@ impl Window for X11Window {
         let (width, height) = (coordinate(config.extent.width)?, coordinate(config.extent.height)?);
         let row_pitch_pixels = coordinate(config.row_pitch_bytes / PIXEL_BYTES)?;
         let depth = connection.geometry(self.id)?.depth;
+        // xcb closes the connection on a request that is too long, and a server need not take more than 16 KiB.
+        if usize::from(width) * PIXEL_BYTES as usize > connection.max_put_bytes() {
+            return Err(refuse(vk::Result::ERROR_INITIALIZATION_FAILED, "the X server takes no rows of this width"));
+        }
         let target = Target { window: self.id, graphics_context: connection.create_graphics_context(self.id)?, depth };
         let source = |Buffer { memory, file }| connection.share(file).map_or(Source::Private(memory), Source::Shared);
         let sources = buffers.into_iter().map(source).collect();
@@ -99,18 +114,29 @@ impl Presenter for X11Presenter {
     /// Damage is ignored: the server forgets the covered parts of a window, and only the application hears when they
     /// are uncovered.
     fn present(&self, image: usize, _damage: &[vk::Rect2D]) -> VkResult<Fit> {
-        match &self.sources[image] {
-            Source::Shared(segment) => segment.put(self.target, self.row_pitch_pixels, self.width, self.height),
-            Source::Private(memory) => self.put_in_pieces(memory),
-        }
-        // This one reply shows that the image has been read, that the window is alive, and what size it has.
-        let window = self.connection.geometry(self.target.window)?;
+        let window = self.connection.while_alive(|| {
+            match &self.sources[image] {
+                Source::Shared(segment) => segment.put(self.target, self.row_pitch_pixels, self.width, self.height),
+                Source::Private(memory) => self.put_in_pieces(memory),
+            }
+            // This one reply shows that the image has been read, that the window is alive, and what size it has.
+            self.connection.geometry(self.target.window)
+        })?;
         Ok(if (window.width, window.height) == (self.width, self.height) { Fit::Exact } else { Fit::Resized })
     }
 }
 
 impl Drop for X11Presenter {
     fn drop(&mut self) {
-        self.connection.free_graphics_context(self.target.graphics_context);
+        // A server that is gone has nothing to free.
+        let _ = self.connection.while_alive(|| {
+            for source in &self.sources {
+                if let Source::Shared(segment) = source {
+                    segment.detach();
+                }
+            }
+            self.connection.free_graphics_context(self.target.graphics_context);
+            Ok(())
+        });
     }
 }
