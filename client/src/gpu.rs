@@ -3,6 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ash::khr::get_physical_device_properties2 as properties2;
 use ash::vk;
@@ -38,12 +39,25 @@ pub struct DeviceOptions {
 
 /// A device with one queue for graphics and compute. Clones share it.
 #[derive(Clone)]
-pub struct Gpu(Rc<Device>);
+pub struct Gpu(Rc<Arc<Device>>);
+
+/// A device that other threads can use too. The objects made from a [`Gpu`] stay on their own thread.
+#[derive(Clone)]
+pub struct SharedGpu(Arc<Device>);
+
+impl SharedGpu {
+    /// The device, for this thread.
+    pub fn gpu(&self) -> Gpu {
+        Gpu(Rc::new(self.0.clone()))
+    }
+}
 
 struct Device {
     raw: ash::Device,
     physical: vk::PhysicalDevice,
     queue: vk::Queue,
+    /// Held while work is submitted.
+    queue_turn: Mutex<()>,
     queue_family: u32,
     properties: vk::PhysicalDeviceProperties,
     features: vk::PhysicalDeviceFeatures,
@@ -108,7 +122,7 @@ impl Driver {
 }
 
 impl Instance {
-    fn new(entry: ash::Entry) -> Result<Self> {
+    fn new(entry: ash::Entry, wanted: &[&CStr]) -> Result<Self> {
         // SAFETY: the create info and all that it points to outlive the call.
         unsafe {
             let supported = entry.try_enumerate_instance_version().during("vkEnumerateInstanceVersion")?;
@@ -116,7 +130,8 @@ impl Instance {
             let available =
                 entry.enumerate_instance_extension_properties(None).during("vkEnumerateInstanceExtensionProperties")?;
             let has_properties2_extension = contains(&available, properties2::NAME);
-            let extensions = Vec::from_iter(has_properties2_extension.then_some(properties2::NAME.as_ptr()));
+            let names = wanted.iter().copied().chain(has_properties2_extension.then_some(properties2::NAME));
+            let extensions = Vec::from_iter(names.map(CStr::as_ptr));
             let application = vk::ApplicationInfo::default().api_version(api_version);
             let info =
                 vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&extensions);
@@ -155,7 +170,12 @@ fn contains(extensions: &[vk::ExtensionProperties], name: &CStr) -> bool {
 impl Gpu {
     /// Opens the first device of `driver`.
     pub fn open(driver: &Driver, options: &DeviceOptions) -> Result<Self> {
-        let instance = Instance::new(driver.entry()?)?;
+        Self::open_with(driver, options, &[])
+    }
+
+    /// The same, with instance extensions.
+    pub fn open_with(driver: &Driver, options: &DeviceOptions, instance_extensions: &[&CStr]) -> Result<Self> {
+        let instance = Instance::new(driver.entry()?, instance_extensions)?;
         // SAFETY: the instance is live.
         let devices = unsafe { instance.raw.enumerate_physical_devices() }.during("vkEnumeratePhysicalDevices")?;
         let physical = *devices.first().ok_or_else(|| Error::Library("the driver has no device".into()))?;
@@ -193,7 +213,18 @@ impl Gpu {
         let raw = unsafe { instance.raw.create_device(physical, &info, None) }.during("vkCreateDevice")?;
         // SAFETY: the device was created with this queue.
         let queue = unsafe { raw.get_device_queue(queue_family, 0) };
-        Ok(Self(Rc::new(Device { raw, physical, queue, queue_family, properties, features, instance })))
+        let device =
+            Device { raw, physical, queue, queue_turn: Mutex::default(), queue_family, properties, features, instance };
+        Ok(Self(Rc::new(Arc::new(device))))
+    }
+
+    /// The device, for other threads.
+    pub fn share(&self) -> SharedGpu {
+        SharedGpu(Arc::clone(&self.0))
+    }
+
+    pub(crate) fn queue_turn(&self) -> MutexGuard<'_, ()> {
+        self.0.queue_turn.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The device's name.

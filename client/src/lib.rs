@@ -53,7 +53,7 @@ pub use buffer::Buffer;
 pub use commands::Recorder;
 pub use descriptor::{Binding, DescriptorSet, Sampler, sampler_info};
 pub use error::{Error, Result};
-pub use gpu::{DeviceOptions, Driver, Gpu};
+pub use gpu::{DeviceOptions, Driver, Gpu, SharedGpu};
 pub use image::{Image, ImageDesc, ImageView};
 pub use picture::write_png;
 pub use pipeline::Pipeline;

@@ -188,10 +188,11 @@ impl Gpu {
             .wait_dst_stage_mask(&stages)
             .command_buffers(&commands)
             .signal_semaphores(&signal);
-        // SAFETY: the fence holds all that the work uses until it is done, and `Gpu` stays on one thread.
+        // SAFETY: the fence holds all that the work uses until it is done, and threads take turns at the queue.
         unsafe {
             let handle = self.device().create_fence(&Default::default(), None).during("vkCreateFence")?;
             let fence = Owned::new(self, handle, ash::Device::destroy_fence, uses);
+            let _turn = self.queue_turn();
             self.device().queue_submit(self.queue(), &[info], handle).during("vkQueueSubmit")?;
             Ok(Fence(fence))
         }

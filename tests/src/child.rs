@@ -28,7 +28,8 @@ pub fn run_child(test: &str, settings: &[(&str, &str)]) -> ChildRun {
     let folder = tempfile::tempdir().expect("a temporary folder");
     let result = folder.path().join("result");
     let mut command = Command::new(env::current_exe().expect("the test program's path"));
-    for inherited in ["OUTCODE_EXECUTOR", "OUTCODE_THREADS", "OUTCODE_DEBUG"] {
+    for inherited in ["OUTCODE_EXECUTOR", "OUTCODE_THREADS", "OUTCODE_DEBUG", "OUTCODE_TIMEOUT", "OUTCODE_MEMORY_LIMIT"]
+    {
         command.env_remove(inherited);
     }
     command.args([test, "--exact", "--nocapture"]).env(RESULT_VARIABLE, &result).envs(settings.iter().copied());
@@ -36,4 +37,16 @@ pub fn run_child(test: &str, settings: &[(&str, &str)]) -> ChildRun {
     let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
     assert!(output.status.success(), "{test} with {settings:?} ended with {}:\n{stderr}", output.status);
     ChildRun { result: fs::read(result).unwrap_or_else(|_| panic!("{test} left no result")), stderr }
+}
+
+/// Each code generator, and whether this CPU can run its code.
+pub fn generated_executors() -> [(&'static str, bool); 2] {
+    #[cfg(target_arch = "x86_64")]
+    let (avx2, avx512) = {
+        use std::arch::is_x86_feature_detected as has;
+        (has!("avx2") && has!("fma"), has!("avx512f") && has!("avx512vl") && has!("avx512dq") && has!("avx512bw"))
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    let (avx2, avx512) = (false, false);
+    [("avx2", avx2), ("avx512", avx512)]
 }

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use outcode_bench::{FrameCount, SCENES, Workload, measure};
+pub use outcode_tests::generated_executors;
 use outcode_tests::*;
 
 /// Several tiles each way, and not a whole number of them.
@@ -19,18 +20,6 @@ const OTHER_SETTINGS: [(&str, &str); 5] = [
 
 /// At this size no routine gets hot enough to be replaced by its faster forms, unless this is set.
 const EAGER: (&str, &str) = ("OUTCODE_DEBUG", "eager");
-
-/// Each code generator, and whether this CPU can run its code.
-pub fn generated_executors() -> [(&'static str, bool); 2] {
-    #[cfg(target_arch = "x86_64")]
-    let (avx2, avx512) = {
-        use std::arch::is_x86_feature_detected as has;
-        (has!("avx2") && has!("fma"), has!("avx512f") && has!("avx512vl") && has!("avx512dq") && has!("avx512bw"))
-    };
-    #[cfg(not(target_arch = "x86_64"))]
-    let (avx2, avx512) = (false, false);
-    [("avx2", avx2), ("avx512", avx512)]
-}
 
 fn render(name: &str) {
     driver_manifest();
