@@ -4,6 +4,7 @@ mod demo;
 mod doctor;
 mod driver;
 mod env;
+mod explain;
 mod install;
 mod output;
 mod run;
@@ -29,6 +30,8 @@ struct Arguments {
 enum Command {
     /// Run a Vulkan, OpenGL or wgpu program on this driver alone
     Run(run::Options),
+    /// Run a program, and tell what became of each draw of a frame, and why any left nothing
+    Explain(explain::Options),
     /// Render a scene into a PNG file, and tell what became of its triangles
     Demo(demo::Options),
     /// Register the driver with the Vulkan loader, beside any others
@@ -50,6 +53,7 @@ fn main() -> ExitCode {
     manifest::set_carried_library(CARRIED_LIBRARY);
     let outcome = match Arguments::parse().command {
         Some(Command::Run(options)) => return run::run(&options),
+        Some(Command::Explain(options)) => return explain::run(&options),
         Some(Command::Demo(options)) => demo::run(&options),
         Some(Command::Install(options)) => install::install(&options),
         Some(Command::Uninstall(options)) => install::uninstall(&options),

@@ -45,6 +45,11 @@ impl Sets {
         unsafe { ((memory.address + u64::from(offset_bytes)) as *const u64).read_unaligned() }
     }
 
+    /// Zero if the set has no such offset.
+    pub fn dynamic_offset(&self, set: u32, position: u32) -> u32 {
+        self.dynamic_offsets[set as usize].get(position as usize).copied().unwrap_or(0)
+    }
+
     /// The address of the table that routines read: each set's address, then that of its dynamic offsets.
     pub fn snapshot(&self, arena: &mut Arena) -> u64 {
         let mut table = [UNBOUND.as_ptr() as u64; 2 * Layout::MAX_SETS];

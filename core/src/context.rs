@@ -18,12 +18,12 @@ use crate::tile::{Clear, DEPTH, STENCIL, Targets, WaveEnd};
 use crate::{BindPoint, BufferRange, ClearTarget, ComputeProgram, Draw, Engine, Error, Pass, XfbBuffer};
 
 /// What commands have bound.
-struct Bound {
-    state: GraphicsState,
-    graphics_sets: Sets,
+pub(crate) struct Bound {
+    pub state: GraphicsState,
+    pub graphics_sets: Sets,
     compute_sets: Sets,
-    push_constants: [u8; Layout::MAX_PUSH_CONSTANT_BYTES],
-    vertex_buffers: [BufferRange; MAX_VERTEX_BINDINGS],
+    pub push_constants: [u8; Layout::MAX_PUSH_CONSTANT_BYTES],
+    pub vertex_buffers: [BufferRange; MAX_VERTEX_BINDINGS],
 }
 
 impl Default for Bound {
@@ -49,13 +49,13 @@ struct Snapshots {
 /// The state of one queue, and the draws that it has not finished. Draws wait until `flush` or `end_pass`, or until
 /// there are enough of them; a dispatch is done when it returns. Make it on the thread that will use it.
 pub struct Context {
-    engine: Arc<Engine>,
-    bound: Bound,
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) bound: Bound,
     xfb: Option<Arc<Xfb>>,
-    prepared: Option<Arc<Prepared>>,
+    pub(crate) prepared: Option<Arc<Prepared>>,
     snapshots: Snapshots,
     arena: Arena,
-    backlog: Backlog,
+    pub(crate) backlog: Backlog,
     compute_arena: Arena,
     compute_scratch: ComputeScratch,
 }
@@ -161,7 +161,7 @@ impl Context {
     }
 
     /// Leaves `prepared` right for the state and sets, or empty if no program is bound.
-    fn prepare(&mut self) -> Result<(), Error> {
+    pub(crate) fn prepare(&mut self) -> Result<(), Error> {
         let (Bound { state, graphics_sets: sets, .. }, targets) = (&self.bound, &self.backlog.targets);
         let suits = |prepared: &Prepared| {
             prepared.front.suits(sets) && prepared.pixel.routines.as_ref().is_none_or(|routines| routines.suits(sets))
@@ -222,7 +222,7 @@ impl Context {
         outcome
     }
 
-    fn render(&mut self, end: WaveEnd) -> Result<(), Error> {
+    pub(crate) fn render(&mut self, end: WaveEnd) -> Result<(), Error> {
         let outcome = self.backlog.render(end);
         self.arena.clear();
         self.snapshots = Snapshots::default();

@@ -14,6 +14,7 @@ mod context;
 mod counters;
 mod draw;
 mod engine;
+pub mod explain;
 mod fragment;
 mod front;
 mod geometry;

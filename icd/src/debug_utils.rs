@@ -9,9 +9,10 @@ use ash::vk::{self, DebugUtilsMessageSeverityFlagsEXT as Severities, DebugUtilsM
 
 use crate::command::Recorder;
 use crate::device::Device;
+use crate::explain::{self, LabelChange, LabelScope};
 use crate::ffi::{Allocator, Array, Obj, Out, Shared, Valid, field, object};
 use crate::instance::Instance;
-use crate::queue::Queue;
+use crate::queue::{Batch, Queue};
 
 pub const EXTENSION: &str = "VK_EXT_debug_utils";
 
@@ -39,17 +40,49 @@ pub fn set_tag(_: &Obj<Device>, _: &Valid<vk::DebugUtilsObjectTagInfoEXT>) -> vk
     vk::Result::SUCCESS
 }
 
-pub fn begin_label(_: &mut Recorder, _: &Valid<vk::DebugUtilsLabelEXT>) {}
+/// Only `outcode explain` reads labels, so at other times they are not even recorded.
+fn record_label(recorder: &mut Recorder, change: impl FnOnce() -> LabelChange) {
+    if explain::is_on() {
+        let change = change();
+        recorder.record_change(move |executor| executor.change_label(LabelScope::Commands, &change));
+    }
+}
 
-pub fn end_label(_: &mut Recorder) {}
+fn submit_label(queue: &Queue, change: impl FnOnce() -> LabelChange) {
+    if explain::is_on() {
+        let change = change();
+        let command = explain::one_command(move |executor| {
+            executor.change_label(LabelScope::Queue, &change);
+            Ok(())
+        });
+        // If the device is lost, the next call with a result code says so.
+        let _ = queue.submit(Batch { commands: vec![command], ..Batch::default() });
+    }
+}
 
-pub fn insert_label(_: &mut Recorder, _: &Valid<vk::DebugUtilsLabelEXT>) {}
+pub fn begin_label(recorder: &mut Recorder, label: &Valid<vk::DebugUtilsLabelEXT>) {
+    record_label(recorder, || LabelChange::Begin(text(field!(label.p_label_name))));
+}
 
-pub fn begin_queue_label(_: &Obj<Queue>, _: &Valid<vk::DebugUtilsLabelEXT>) {}
+pub fn end_label(recorder: &mut Recorder) {
+    record_label(recorder, || LabelChange::End);
+}
 
-pub fn end_queue_label(_: &Obj<Queue>) {}
+pub fn insert_label(recorder: &mut Recorder, label: &Valid<vk::DebugUtilsLabelEXT>) {
+    record_label(recorder, || LabelChange::Insert(text(field!(label.p_label_name))));
+}
 
-pub fn insert_queue_label(_: &Obj<Queue>, _: &Valid<vk::DebugUtilsLabelEXT>) {}
+pub fn begin_queue_label(queue: &Obj<Queue>, label: &Valid<vk::DebugUtilsLabelEXT>) {
+    submit_label(queue, || LabelChange::Begin(text(field!(label.p_label_name))));
+}
+
+pub fn end_queue_label(queue: &Obj<Queue>) {
+    submit_label(queue, || LabelChange::End);
+}
+
+pub fn insert_queue_label(queue: &Obj<Queue>, label: &Valid<vk::DebugUtilsLabelEXT>) {
+    submit_label(queue, || LabelChange::Insert(text(field!(label.p_label_name))));
+}
 
 pub struct Messenger {
     severities: Severities,

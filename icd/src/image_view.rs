@@ -77,6 +77,8 @@ pub fn create(
         range,
         ycbcr: conversion.map(|conversion| conversion.description),
     });
-    out.write(Obj::create(ImageView { view, target: Target::new(image, format, range) }));
+    let target = Target::new(image, format, range);
+    crate::explain::note_view(&target, &image.name);
+    out.write(Obj::create(ImageView { view, target }));
     Ok(())
 }

@@ -33,6 +33,9 @@ pub fn create(info: &Valid<vk::InstanceCreateInfo>, _: Allocator, out: Out<vk::I
             "this Vulkan loader is too old for a version above 1.0",
         ));
     }
+    if let Some(application) = field!(info.p_application_info).get() {
+        crate::explain::note_engine(&debug_utils::text(field!(application.p_engine_name)));
+    }
     let has_debug_utils = extensions.contains(debug_utils::EXTENSION);
     let physical_device = Obj::new(PhysicalDevice { application_minor_version, has_debug_utils });
     out.write(Obj::create(Instance { extensions, messengers: Mutex::default(), physical_device }));

@@ -11,6 +11,7 @@ mod debug_utils;
 mod descriptor;
 mod device;
 mod event;
+mod explain;
 mod exports;
 mod fence;
 mod ffi;

@@ -124,9 +124,10 @@ fn run(batch: Batch, engine: &Arc<Engine>, executor: &mut Executor, signals: &Ar
     if engine.is_cancelled() {
         return Err(Error::Cancelled);
     }
+    executor.end_submission()?;
     // The buffers that an executor keeps between batches give way to the application.
     if !memory::has_room(0) {
-        *executor = Executor::new(engine.clone(), signals.clone());
+        executor.drop_buffers();
     }
     if let Some(action) = batch.action {
         action();

@@ -49,6 +49,17 @@ pub struct InterfaceWord {
     pub xfb: Option<XfbCapture>,
 }
 
+/// A uniform buffer that a shader chooses by constants alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UniformBuffer {
+    pub set: u32,
+    pub binding: u32,
+    /// In the set's memory, in bytes.
+    pub descriptor_offset: u32,
+    /// Which of the set's dynamic offsets moves it.
+    pub dynamic_offset: Option<u32>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Info {
     /// The words that the shader may read, sorted by slot.
@@ -62,6 +73,8 @@ pub struct Info {
     /// The sets and offsets of the keys that it would be specialised on: see
     /// [`Environment::descriptor_key`](crate::Environment::descriptor_key).
     pub descriptor_keys: Vec<(u32, u32)>,
+    /// The first few that it reads.
+    pub uniform_buffers: Vec<UniformBuffer>,
     /// The end of the push constant block.
     pub push_constant_bytes: u32,
     /// It has stores or atomics that others can see.

@@ -15,6 +15,6 @@ mod survey;
 
 pub use environment::{Environment, Interpolation, InterpolationPoint, Slot, SystemValue};
 pub use error::{Error, Site};
-pub use info::{Info, InterfaceWord, Primitive, Spacing, Stage, XfbCapture};
+pub use info::{Info, InterfaceWord, Primitive, Spacing, Stage, UniformBuffer, XfbCapture};
 pub use layout::{Binding, BindingKind, Layout, SetLayout};
 pub use shader::{Shader, Specialization};

@@ -11,13 +11,15 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::num::NonZeroU64;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+
+pub use self::children::kill_with_descendants;
 
 // The statuses that `env` and the shells give for the same failures.
-const CANNOT_PREPARE: u8 = 125;
+pub const CANNOT_PREPARE: u8 = 125;
 const CANNOT_EXECUTE: u8 = 126;
 const NOT_FOUND: u8 = 127;
 
@@ -31,6 +33,13 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value = "1", requires = "screenshot")]
     frame: NonZeroU64,
 
+    #[command(flatten)]
+    launch: Launch,
+}
+
+/// A program, and how to start it.
+#[derive(clap::Args)]
+pub struct Launch {
     /// The Vulkan version to report. Give 1.1 if a wgpu program finds no adapter
     #[arg(long, value_name = "VERSION", value_parser = ["1.1", "1.2", "1.3"])]
     api_version: Option<String>,
@@ -45,7 +54,7 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> ExitCode {
-    let outcome = prepare(options).and_then(|mut command| match &options.screenshot {
+    let outcome = options.launch.prepare().and_then(|mut command| match &options.screenshot {
         Some(path) => screenshot::take(&mut command, options.frame, path),
         None => {
             let error = command.exec();
@@ -58,22 +67,31 @@ pub fn run(options: &Options) -> ExitCode {
     })
 }
 
-fn prepare(options: &Options) -> Result<Command> {
-    let mut command = Command::new(&options.command_line[0]);
-    command.args(&options.command_line[1..]);
-    let manifest = manifest::for_this_build()?;
-    manifest::select(&mut command, &manifest)?;
-    manifest::select_for_other_apis(&mut command);
-    if let Some(version) = &options.api_version {
-        command.env("OUTCODE_API_VERSION", version);
+impl Launch {
+    pub fn prepare(&self) -> Result<Command> {
+        let mut command = Command::new(&self.command_line[0]);
+        command.args(&self.command_line[1..]);
+        let manifest = manifest::for_this_build()?;
+        manifest::select(&mut command, &manifest)?;
+        manifest::select_for_other_apis(&mut command);
+        if let Some(version) = &self.api_version {
+            command.env("OUTCODE_API_VERSION", version);
+        }
+        if !self.no_xvfb {
+            display::provide(&mut command, manifest.parent().expect("a manifest is a file in a folder"));
+        }
+        Ok(command)
     }
-    if !options.no_xvfb {
-        display::provide(&mut command, manifest.parent().expect("a manifest is a file in a folder"));
-    }
-    Ok(command)
 }
 
-fn cannot_start(command: &Command, error: &io::Error) -> ExitCode {
+/// For a file that is written only once a frame has come, which may take long.
+pub fn ensure_folder_of(output: &Path) -> Result<()> {
+    let parent = output.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    ensure!(parent.is_dir(), "cannot write {}: its folder does not exist", output.display());
+    Ok(())
+}
+
+pub fn cannot_start(command: &Command, error: &io::Error) -> ExitCode {
     eprintln!("outcode: cannot run {}: {error}", command.get_program().display());
     if error.kind() == ErrorKind::NotFound { NOT_FOUND } else { CANNOT_EXECUTE }.into()
 }

@@ -7,17 +7,14 @@ use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
-use super::{cannot_start, children};
+use super::{cannot_start, children, ensure_folder_of};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 pub fn take(command: &mut Command, frame: NonZeroU64, output: &Path) -> Result<ExitCode> {
-    // Checked first, since the frame may be long in coming.
-    let parent = output.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    ensure!(parent.is_dir(), "cannot write {}: its folder does not exist", output.display());
-
+    ensure_folder_of(output)?;
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
     let captured = std::path::absolute(folder.path().join("frame.ppm"))?;
     let mut request = OsString::from(format!("{frame}:"));

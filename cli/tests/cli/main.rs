@@ -8,6 +8,7 @@ mod demo;
 mod display;
 mod doctor;
 mod env;
+mod explain;
 mod install;
 mod packages;
 mod picture;

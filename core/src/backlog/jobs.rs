@@ -97,7 +97,7 @@ impl Backlog {
                 }
             }
         };
-        if jobs.len() > 1 {
+        if jobs.len() > 1 && self.targets.trace.is_none() {
             self.engine.workers.run(&work)
         } else {
             work(0)
@@ -121,6 +121,7 @@ impl Backlog {
             grid: self.targets.grid,
             chunk,
             scratch: &mut scratch.binner,
+            rulings: self.targets.trace.as_ref().map(|_| Vec::new()),
         };
         let mut fates = FateCounts::default();
         for task in tasks.iter().take_while(|_| !self.engine.is_cancelled()) {
@@ -137,6 +138,10 @@ impl Backlog {
                             queries.add(Counter::ClippingInvocations, piece.primitives.len() as u64);
                             queries.add(Counter::ClippingPrimitives, counts.past_clipping());
                             fates.add(&counts);
+                        }
+                        if let (Some(trace), Some(rulings)) = (&self.targets.trace, &mut binner.rulings) {
+                            trace.see_piece(piece, geometry, rulings, &mut binner.chunk.binned);
+                            rulings.clear();
                         }
                     };
                     // SAFETY: the caller of `add_draw` keeps the inputs valid.

@@ -45,7 +45,7 @@ impl Backlog {
 
         let bins = Bins { chunks, clears: &self.clears, draws: &self.draws, states: &self.states };
         let job = TileJob::new(&self.engine, targets, &bins, &self.unfinished, end);
-        self.engine.workers.for_each(tiles.len(), |worker, index| {
+        let render = |worker: usize, index: usize| {
             host::memory::require_reserve();
             let ((id, range), mut scratch) = (&tiles[index], self.scratch[worker].lock());
             // SAFETY: each tile is listed once, and the callers of `begin_pass` and `draw` keep their memory valid.
@@ -57,6 +57,11 @@ impl Backlog {
                     &self.engine.progress.workers[worker],
                 )
             };
-        });
+        };
+        if targets.trace.is_none() {
+            self.engine.workers.for_each(tiles.len(), render);
+        } else {
+            (0..tiles.len()).for_each(|index| render(0, index));
+        }
     }
 }

@@ -29,6 +29,8 @@ pub(crate) struct Constants {
     pub stencil_reference: [u32; 2],
     pub stencil_compare_mask: [u32; 2],
     pub stencil_write_mask: [u32; 2],
+    /// Where a [traced](super::trace) routine writes.
+    pub trace: u64,
 }
 
 /// Counts for each lane of the widest vector.

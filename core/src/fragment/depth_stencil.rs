@@ -8,6 +8,7 @@ use texel::Numeric;
 use super::abi::{Constants, param};
 use super::key::{DepthKey, StencilKey, Tests};
 use super::pixels::{Pixels, has_any};
+use super::trace::{field, verdict};
 use crate::raster::records::row;
 use crate::state::{CompareOp, StencilOp, StencilOps};
 
@@ -86,14 +87,18 @@ impl SampleTests<'_> {
             let [least, greatest] = [0, 4].map(|end| constant(b, Type::F32, offset_of!(Constants, depth_bounds) + end));
             let (above, below) = (b.ge(stored, least), b.le(stored, greatest));
             let within = b.and(above, below);
-            covered = b.and(covered, within);
+            let kept = b.and(covered, within);
+            self.pixels.note(b, self.sample, field::STORED_DEPTH, |_| stored);
+            covered = self.pixels.lose_sample(b, self.sample, covered, kept, verdict::DEPTH_BOUNDS);
         }
         let depth = tests.depth.map(|key| (key, self.test_depth(b, key)));
         let depth_passes = depth.map_or_else(|| b.bool(true), |(_, (passes, _))| passes);
         if let Some(key) = tests.stencil {
-            covered = self.test_stencil(b, key, covered, depth_passes);
+            let kept = self.test_stencil(b, key, covered, depth_passes);
+            covered = self.pixels.lose_sample(b, self.sample, covered, kept, verdict::STENCIL);
         }
         let passes = b.and(covered, depth_passes);
+        self.pixels.lose_sample(b, self.sample, covered, passes, verdict::DEPTH);
         if let Some((key, (_, word))) = depth.filter(|(key, _)| key.write) {
             b.begin_if(passes);
             self.pixels.store(b, key.planes, self.sample, 0, word);
@@ -112,6 +117,8 @@ impl SampleTests<'_> {
         let above = b.max(depth, least);
         let depth = b.min(above, greatest);
         let (stored, format) = (self.pixels.load(b, key.planes, self.sample, 0), key.planes.format);
+        self.pixels.note(b, self.sample, field::DEPTH, |_| depth);
+        self.pixels.note(b, self.sample, field::STORED_DEPTH, |b| texel::unpack(b, format, &[stored])[0]);
         let (new, old) = if format.numeric() == Numeric::Sfloat {
             (depth, b.as_float(stored))
         } else {
@@ -130,6 +137,7 @@ impl SampleTests<'_> {
         let write_mask = of_face(offset_of!(Constants, stencil_write_mask));
         let reference = self.exports.stencil_reference.unwrap_or(of_face(offset_of!(Constants, stencil_reference)));
         let old = self.pixels.load(b, key.planes, self.sample, 0);
+        self.pixels.note(b, self.sample, field::STORED_STENCIL, |_| old);
         let (masked_reference, masked_old) = (b.and(reference, compare_mask), b.and(old, compare_mask));
         let [for_front, for_back] = key.ops.map(|ops: StencilOps| {
             let passes = compare(b, ops.compare, masked_reference, masked_old);

@@ -11,13 +11,14 @@ use super::tiers::FragmentRoutines;
 use crate::backlog::{Bins, Prepared};
 use crate::counters::Counter;
 use crate::engine::Engine;
+use crate::explain::Shaded;
 use crate::progress::Mark;
-use crate::raster::Waiting;
 use crate::raster::items::{Item, LANE_X, LANE_Y};
 use crate::raster::records::{MAX_SLOTS, Records, SPARE_SLOTS};
 use crate::raster::subject::Subject;
 use crate::raster::varyings::write_varyings;
 use crate::raster::visibility::{self, Survivor};
+use crate::raster::{Slot, Waiting};
 use crate::simd::{Block, Kernel, Simd};
 use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS};
 use crate::variants::Variant;
@@ -85,8 +86,19 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
                     .map(|survivor| survivor.slot.into())
                     .for_each(|slot| subject(slot).write_identity(records, slot));
             }
-            let mut feed =
-                Feed { engine, state, routines, quad_routine, quads_per_vector, resources, records, tile, scratch };
+            let mut feed = Feed {
+                engine,
+                bins,
+                slots: &slots[..],
+                state,
+                routines,
+                quad_routine,
+                quads_per_vector,
+                resources,
+                records,
+                tile,
+                scratch,
+            };
             // The leading items that go as quads. They are queued together, in a loop that no primitive's size steers.
             let mut usual = 0;
             for survivor in survivors {
@@ -119,6 +131,8 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
 /// The work of one draw.
 struct Feed<'a> {
     engine: &'a Engine,
+    bins: &'a Bins<'a>,
+    slots: &'a [Slot],
     state: &'a Prepared,
     routines: &'a Variant<FragmentRoutines>,
     quad_routine: &'a Routine,
@@ -243,6 +257,11 @@ impl<'a> Feed<'a> {
                 (Counter::SamplesPassed, &mut place.samples_passed),
             ] {
                 self.state.queries.add(counter, counts.iter_mut().map(|count| u64::from(std::mem::take(count))).sum());
+            }
+            if let Some(trace) = &self.state.pixel.trace {
+                let Self { state, bins, slots, quads_per_vector, .. } = *self;
+                let (records, place, quads) = (&*self.records, &self.scratch.place, self.scratch.quads.taken(count));
+                trace.see_fragments(&Shaded { state, bins, slots, records, place, quads, quads_per_vector });
             }
         }
     }

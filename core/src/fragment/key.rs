@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::trace::TraceKey;
 use crate::state::{AttachmentBlend, CompareOp, LogicOp, StencilOps};
 use crate::tile::Planes;
 
@@ -25,6 +26,7 @@ pub(crate) struct FragmentKey {
     pub inputs: SmallVec<[(u32, Planes); 1]>,
     pub counts_samples: bool,
     pub counts_invocations: bool,
+    pub trace: Option<TraceKey>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

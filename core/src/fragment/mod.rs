@@ -12,6 +12,7 @@ mod quads;
 mod routine;
 mod state;
 mod tiers;
+pub(crate) mod trace;
 
 pub(crate) use key::FragmentKey;
 

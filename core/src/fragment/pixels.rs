@@ -5,6 +5,7 @@
 use lanes::{Address, Builder, Memory, Type, Value};
 
 use super::abi::{Quad, param};
+use super::trace::Tracer;
 use crate::geometry::lattice::{HALF_SUBPX, SUBPX, sample_positions};
 use crate::raster::records::ROW_BYTES;
 use crate::tile::{PLANE_BYTES, Planes};
@@ -27,6 +28,7 @@ pub(super) struct Pixels {
     pub position: [Value; 2],
     /// `Bool` with one sample; otherwise an `I32` with a bit for each.
     pub coverage: Value,
+    pub tracer: Option<Tracer>,
 }
 
 /// The x and y of the pixel whose word is at `index` in a plane. The bits of an index are `yyyyxxxxyxyx`.
@@ -88,7 +90,7 @@ impl Pixels {
         };
         let position = position_in_group(b, tile_offset, lane_in_quad);
         let record = Address::new(Memory::Constant, records).offset(words);
-        Self { packing: Packing::Quads, samples, record, tile_offset, position, coverage }
+        Self { packing: Packing::Quads, samples, record, tile_offset, position, coverage, tracer: None }
     }
 
     fn fetch_block(b: &mut Builder, samples: u32, vector: Value) -> Self {
@@ -118,6 +120,7 @@ impl Pixels {
             tile_offset,
             position,
             coverage,
+            tracer: None,
         }
     }
 

@@ -8,7 +8,7 @@ use crate::tile::TILE_BLOCKS;
 /// Quads are shaded while they are still in the first-level cache.
 const LIMIT: usize = 256;
 /// An item may pad out a vector, add its own quads, and leave another vector to pad.
-const CAPACITY: usize = LIMIT + 16 + 4 + 16;
+pub(super) const CAPACITY: usize = LIMIT + 16 + 4 + 16;
 
 /// For each set of a block's quads, as four [`Quad`]s with the members first: how far to shift a mask to bring each
 /// one's bits down, and each one's byte offset in the block.
@@ -50,6 +50,11 @@ impl Default for QuadQueue {
 }
 
 impl QuadQueue {
+    /// The quads that `take` has just given.
+    pub fn taken(&self, count: usize) -> &[Quad] {
+        &self.quads[..count]
+    }
+
     /// The address and number of the quads, in whole vectors. They stay there until more are queued.
     pub fn take(&mut self, quads_per_vector: usize) -> Option<(u64, usize)> {
         (self.count > 0).then(|| {

@@ -12,6 +12,7 @@ use super::depth_stencil::{Exports, SampleTests};
 use super::environment::{FragmentEnvironment, Invocation};
 use super::key::{ColorKey, FragmentKey};
 use super::pixels::{Packing, Pixels, bit};
+use super::trace::verdict;
 use crate::engine::Error;
 use crate::invocations::repeat;
 use crate::program::{GraphicsProgram, VertexLayout};
@@ -29,7 +30,8 @@ pub(super) fn build(
     let shader = program.shaders.fragment.as_ref().filter(|_| key.runs_shader);
     let vectors = Pixels::vector_count(&mut builder, packing);
     repeat(&mut builder, vectors, |b, vector| {
-        let pixels = Pixels::fetch(b, packing, key.samples, vector);
+        let mut pixels = Pixels::fetch(b, packing, key.samples, vector);
+        pixels.begin_trace(b, key, vector);
         let invocations = b.u32(if key.per_sample { key.samples } else { 1 });
         repeat(b, invocations, |b, sample| {
             let stages = Stages { key, pixels: &pixels, sample: key.per_sample.then_some(sample) };
@@ -74,8 +76,10 @@ impl Stages<'_> {
 
         if info.discards {
             let (live, nothing) = (environment.live(b), b.constant(b.type_of(coverage), 0));
-            coverage = b.select(live, coverage, nothing);
+            let kept = b.select(live, coverage, nothing);
+            coverage = pixels.lose(b, coverage, kept, verdict::DISCARD);
         }
+        let unmasked = coverage;
         if let Some(mask) = environment.result(b, Slot::SampleMask) {
             coverage = pixels.restrict(b, coverage, mask);
         }
@@ -84,6 +88,7 @@ impl Stages<'_> {
             let mask = alpha_to_samples(b, alpha, key.samples);
             coverage = pixels.restrict(b, coverage, mask);
         }
+        pixels.lose(b, unmasked, coverage, verdict::SHADER_MASK);
         if key.late {
             let (depth, stencil_reference) =
                 (environment.result(b, Slot::FragDepth), environment.result(b, Slot::FragStencilRef));
@@ -93,9 +98,11 @@ impl Stages<'_> {
             key.colors.iter().map(|color| self.source(b, &environment, color)).collect();
         self.for_each_sample(b, |b, sample| {
             let covered = pixels.has_sample(b, coverage, sample);
-            for (color, &source) in key.colors.iter().zip(&sources) {
+            let mut changed = None;
+            for (position, (color, &source)) in key.colors.iter().zip(&sources).enumerate() {
                 let old = pixels.load_texel(b, color.planes, sample);
                 let words = merge(b, color.planes.format, &color.blend, key.logic_op, source, &old);
+                pixels.note_color(b, sample, (position, color.planes), source.color, [&old, &words], &mut changed);
                 b.begin_if(covered);
                 for (index, &word) in words[..old.len()].iter().enumerate() {
                     pixels.store(b, color.planes, sample, index, word);

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use lanes::CodeBatch;
 use smallvec::SmallVec;
-use spirv_vs::{Info, Interpolation, Slot, SystemValue};
+use spirv_vs::{Info, InterfaceWord, Interpolation, Slot, SystemValue};
 use texel::Numeric;
 
 use super::abi::Constants;
 use super::key::{ColorKey, DepthKey, FragmentKey, StencilKey, Tests};
 use super::tiers::FragmentRoutines;
+use super::trace::TraceKey;
 use crate::bindings::Sets;
 use crate::engine::{Engine, Error};
+use crate::explain::Trace;
 use crate::front::PrimitiveKind;
 use crate::program::GraphicsProgram;
 use crate::raster::depth::DepthTest;
@@ -47,7 +49,10 @@ pub(crate) struct PixelState {
     pub used: AttachmentSet,
     pub written: AttachmentSet,
     pub constants: Constants,
-    key: FragmentKey,
+    /// The shader has an output for some attachment of the pass, masked or not.
+    pub has_color_output: bool,
+    pub trace: Option<Arc<Trace>>,
+    pub key: FragmentKey,
 }
 
 fn tests_of(state: &GraphicsState, planes: &dyn Fn(usize) -> Option<Planes>) -> Tests {
@@ -107,8 +112,8 @@ impl PixelState {
         let info = program.shaders.fragment.as_ref().map_or(&no_shader, |shader| shader.info());
         let writes = |slot: Slot| info.outputs.iter().any(|word| word.slot == slot);
         let reads = |value: SystemValue| info.system_values.contains(&value);
-        let (multisample, raster, plain) =
-            (state.multisample, &state.rasterization, engine.settings.debug.no_fast_paths);
+        let (multisample, raster, trace) = (state.multisample, &state.rasterization, targets.trace.as_ref());
+        let plain = engine.settings.debug.no_fast_paths || trace.is_some();
         let samples = multisample.samples.max(1);
         let planes = |attachment: usize| targets.planes(attachment).filter(|planes| planes.samples == samples);
 
@@ -150,6 +155,8 @@ impl PixelState {
             inputs,
             counts_samples: counts && !tests_in_raster,
             counts_invocations: state.queries.statistics,
+            trace: trace
+                .map(|trace| TraceKey { sample_mask: multisample.sample_mask, all_colors: trace.pixel.is_some() }),
         };
 
         // Under these comparisons, what fails against an older depth also fails against the newer one. So the
@@ -169,7 +176,8 @@ impl PixelState {
             write: depth.write && tests_in_raster,
         });
 
-        let needs_routine = !raster.discard && (runs_shader || key.tests.is_some() || key.counts_samples);
+        let needs_routine =
+            !raster.discard && (runs_shader || key.tests.is_some() || key.counts_samples || trace.is_some());
         let routines = needs_routine.then(|| program.fragment.choose(&key, sets, &program.shaders.fragment));
 
         let deferrable = tests_in_raster && !info.has_side_effects && !state.queries.statistics;
@@ -182,9 +190,11 @@ impl PixelState {
             | set_of(STENCIL, tests.stencil.is_some_and(|stencil| stencil.write));
         let tested =
             set_of(DEPTH, tests.depth.is_some() || tests.bounds.is_some()) | set_of(STENCIL, tests.stencil.is_some());
+        let is_attached = |word: &InterfaceWord| matches!(word.slot, Slot::Location { location, .. } if usize::from(location) < DEPTH && planes(location.into()).is_some());
         let (all_samples, stencil, layout) = ((1 << samples) - 1, &state.depth_stencil.stencil, &program.layout);
         Self {
-            sample_mask: (multisample.sample_mask & all_samples != all_samples).then_some(multisample.sample_mask),
+            sample_mask: (multisample.sample_mask & all_samples != all_samples && trace.is_none())
+                .then_some(multisample.sample_mask),
             depth_test,
             counts_in_raster: counts && tests_in_raster,
             routines,
@@ -192,9 +202,10 @@ impl PixelState {
             opaque: deferrable && replaces_all && !drops_samples,
             has_tiers: engine.paired_width() > engine.width() && !plain && !info.has_subgroup_operations,
             fixed_packing: info.has_subgroup_operations,
-            routine_counts: key.counts_samples || key.counts_invocations,
+            routine_counts: key.counts_samples || key.counts_invocations || trace.is_some(),
             needs_linear_rows: info.inputs.iter().any(|word| word.interpolation == Interpolation::Linear),
             needs_draw_rows: exports
+                || trace.is_some()
                 || tests.stencil.is_some()
                 || reads(SystemValue::FrontFacing)
                 || reads(SystemValue::PrimitiveId)
@@ -211,7 +222,10 @@ impl PixelState {
                 stencil_reference: stencil.map(|face| face.reference & 0xff),
                 stencil_compare_mask: stencil.map(|face| face.compare_mask & 0xff),
                 stencil_write_mask: stencil.map(|face| face.write_mask & 0xff),
+                trace: trace.map_or(0, |trace| trace.words_address()),
             },
+            has_color_output: !key.colors.is_empty() || info.outputs.iter().any(is_attached),
+            trace: trace.cloned(),
             key,
         }
     }

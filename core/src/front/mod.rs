@@ -178,6 +178,11 @@ impl Front {
         self.routines.suits(sets)
     }
 
+    /// Whether transform feedback takes its primitives.
+    pub fn captures(&self) -> bool {
+        self.xfb.is_some()
+    }
+
     /// What reaches the rasteriser.
     pub fn output_kind(&self) -> PrimitiveKind {
         self.output_kind

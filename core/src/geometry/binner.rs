@@ -7,6 +7,7 @@ use super::group::GroupBinner;
 use super::outcode::{NOT_FINITE, Outcode, Project};
 use super::state::GeometryState;
 use crate::counters::{Fate, FateCounts};
+use crate::explain::Ruling;
 use crate::front::{Piece, Primitive, PrimitiveKind};
 use crate::simd::Level;
 use crate::state::{MAX_VIEWPORTS, Rect};
@@ -27,6 +28,8 @@ pub(crate) struct Binner<'a> {
     pub grid: TileGrid,
     pub chunk: &'a mut Chunk,
     pub scratch: &'a mut BinnerScratch,
+    /// If present, it gets one for each primitive.
+    pub rulings: Option<Vec<Ruling>>,
 }
 
 impl Binner<'_> {
@@ -68,6 +71,11 @@ impl Binner<'_> {
             let viewport = if (viewport as usize) < state.viewports.len() { viewport as usize } else { 0 };
             if !state.multiview && layer >= state.layers {
                 fates.count_many(Fate::Scissored, primitives.len());
+                if let Some(rulings) = &mut self.rulings {
+                    let ruling =
+                        Ruling { fate: Fate::Scissored, outside: 0, viewport: viewport as u32, layer, group: 0 };
+                    rulings.resize(rulings.len() + primitives.len(), ruling);
+                }
                 continue;
             }
             let group = Group {
@@ -77,8 +85,8 @@ impl Binner<'_> {
                 first_record_word: self.chunk.records.len(),
                 ..template
             };
-            let drawn_before = fates.drawn();
-            self.level.run(GroupBinner {
+            let (drawn_before, mut own_counter) = (fates.drawn(), 0.0);
+            let binner = GroupBinner {
                 piece,
                 primitives,
                 state,
@@ -91,9 +99,13 @@ impl Binner<'_> {
                 grid: self.grid,
                 sorter: &mut self.scratch.sorter,
                 shapes: &mut self.chunk.shapes,
-                stipple_counter: shared_counter.as_deref_mut().unwrap_or(&mut 0.0),
+                stipple_counter: shared_counter.as_deref_mut().unwrap_or(&mut own_counter),
                 fates: &mut fates,
-            });
+            };
+            match &mut self.rulings {
+                None => self.level.run(binner),
+                Some(rulings) => binner.run_watched(group.viewport, rulings),
+            }
             if fates.drawn() > drawn_before {
                 self.chunk.groups.push(group);
             }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::lattice::Edge;
 use super::shape::Shape;
+use crate::explain::Binned;
 use crate::simd::Row;
 use crate::state::Rect;
 use crate::tile::{TILE_BITS, TileGrid, TileId};
@@ -66,6 +67,8 @@ pub(crate) struct Chunk {
     pub shapes: Vec<(Shape, u32)>,
     pub entries: Vec<Entry>,
     pub runs: Vec<(TileId, Range<u32>)>,
+    /// Filled only while `outcode explain` watches a pixel.
+    pub binned: Vec<Binned>,
 }
 
 impl Chunk {
@@ -76,6 +79,7 @@ impl Chunk {
         self.shapes.clear();
         self.entries.clear();
         self.runs.clear();
+        self.binned.clear();
     }
 
     #[inline(always)]
@@ -93,11 +97,13 @@ impl Chunk {
             + room(&self.shapes)
             + room(&self.entries)
             + room(&self.runs)
+            + room(&self.binned)
     }
 
     pub fn size_bytes(&self) -> usize {
         let vertices = size_of_val(&self.screen[..]) + size_of_val(&self.records[..]) + size_of_val(&self.groups[..]);
-        vertices + size_of_val(&self.shapes[..]) + size_of_val(&self.entries[..]) + size_of_val(&self.runs[..])
+        let primitives = size_of_val(&self.shapes[..]) + size_of_val(&self.binned[..]);
+        vertices + primitives + size_of_val(&self.entries[..]) + size_of_val(&self.runs[..])
     }
 }
 

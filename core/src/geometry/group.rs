@@ -14,6 +14,7 @@ use super::triangle::Triangle;
 use super::viewport::ViewportTransform;
 use super::volume::{ClipVertex, Source};
 use crate::counters::{Fate, FateCounts};
+use crate::explain::Ruling;
 use crate::front::{Piece, Primitive, PrimitiveKind};
 use crate::simd::{Kernel, Row, Simd};
 use crate::state::{PolygonMode, Rect};
@@ -48,7 +49,7 @@ impl Kernel for GroupBinner<'_> {
             return self.fates.count_many(fate, self.primitives.len());
         }
         if self.plain || self.state.plain_kind != Some(EntryKind::Triangle) {
-            return self.primitives.iter().for_each(|primitive| self.one(primitive));
+            return self.primitives.iter().for_each(|primitive| _ = self.one(primitive));
         }
         for primitives in self.primitives.chunks(16) {
             let culled = Culled::new(simd, &mut self, primitives, any);
@@ -89,8 +90,17 @@ impl GroupBinner<'_> {
         if self.viewport.splits_pixels || self.state.kind == PrimitiveKind::Line { CUTTING | SIDES } else { CUTTING }
     }
 
+    /// Bins the primitives one by one, and tells what became of each.
+    #[cold]
+    pub fn run_watched(mut self, viewport: u32, rulings: &mut Vec<Ruling>) {
+        for primitive in self.primitives {
+            let outside = primitive.vertices.iter().fold(!0, |all, &vertex| all & self.outcodes[usize::from(vertex)]);
+            rulings.push(Ruling { fate: self.one(primitive), outside, viewport, layer: self.layer, group: self.group });
+        }
+    }
+
     #[inline(never)]
-    fn one(&mut self, primitive: &Primitive) {
+    fn one(&mut self, primitive: &Primitive) -> Fate {
         let [p, q, r] = primitive.vertices.map(usize::from);
         let [p, q, r] = [self.outcodes[p], self.outcodes[q], self.outcodes[r]];
         if !primitive.continues_strip {
@@ -106,6 +116,7 @@ impl GroupBinner<'_> {
             }
         });
         self.fates.count(fate);
+        fate
     }
 
     #[inline(always)]

@@ -98,8 +98,14 @@ fn sixteen_triangles_meet_the_fates_and_bins_of_one_at_a_time() {
         let piece = Piece { positions: planes.each_ref().map(Vec::as_slice), records: &[], primitives: &primitives };
         let bin = |level, plain| {
             let (mut chunk, mut scratch) = (Chunk::default(), BinnerScratch::default());
-            let mut binner =
-                Binner { level, plain, grid: TileGrid::new(AREA), chunk: &mut chunk, scratch: &mut scratch };
+            let mut binner = Binner {
+                level,
+                plain,
+                grid: TileGrid::new(AREA),
+                chunk: &mut chunk,
+                scratch: &mut scratch,
+                rulings: None,
+            };
             let fates = binner.add_piece(&piece, &state, Group::default(), &|| ());
             binner.finish();
             (fates, chunk.entries, chunk.runs)

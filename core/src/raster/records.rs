@@ -19,7 +19,7 @@ pub(crate) mod row {
     pub const DEPTH_RANGE: usize = 4;
     /// The range that a shader's own depth is clamped to.
     pub const DEPTH_LIMITS: usize = 5;
-    /// Whether it faces back, and its primitive ID.
+    /// Whether it faces back, its primitive ID, and its slot, which a copy in a spare slot keeps.
     pub const IDENTITY: usize = 6;
     /// Two rows: the planes of the weights without perspective.
     pub const LINEAR: usize = 7;

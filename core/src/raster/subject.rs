@@ -116,6 +116,7 @@ impl Subject<'_> {
         let [least, greatest] = self.viewport().depth_limits;
         let id = if self.entry.kind == EntryKind::Shape { self.shape().1 } else { self.entry.index };
         records.set(row::DEPTH_LIMITS, slot, [least, greatest, 0.0], 0.0);
-        records.rows_mut(row::IDENTITY..row::IDENTITY + 1)[0][slot] = [self.entry.faces_back.into(), id, 0, 0];
+        records.rows_mut(row::IDENTITY..row::IDENTITY + 1)[0][slot] =
+            [self.entry.faces_back.into(), id, slot as u32, 0];
     }
 }

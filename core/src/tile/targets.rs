@@ -7,6 +7,7 @@ use texel::{Format, Numeric};
 
 use super::{PLANE_BLOCKS, TileGrid};
 use crate::engine::{Engine, Error};
+use crate::explain::Trace;
 use crate::pass::{Attachment, Load, Pass};
 use crate::state::{MAX_COLOR_ATTACHMENTS, MAX_FRAMEBUFFER_SIZE, Rect};
 
@@ -62,6 +63,8 @@ pub(crate) struct Targets {
     /// What draws and clears have read or written, and what they have written, since memory was last up to date.
     pub used: AttachmentSet,
     pub written: AttachmentSet,
+    /// Present while one draw is rendered by itself, and watched.
+    pub trace: Option<Arc<Trace>>,
 }
 
 impl Targets {

@@ -91,10 +91,12 @@ fn record_indirect<const WORDS: usize>(
 ) {
     recorder.record(move |executor| {
         let count = count_buffer.map_or(max_count, |buffer| executor.read(buffer, 0).unwrap_or(0).min(max_count));
+        executor.bound.is_indirect = true;
         for index in 0..count {
             let Some(arguments) = executor.read(arguments, u64::from(index) * u64::from(stride_bytes)) else { break };
             run(executor, arguments, index)?;
         }
+        executor.bound.is_indirect = false;
         Ok(())
     });
 }

@@ -13,6 +13,7 @@ use outcode_core::{BufferRange, ComputeProgram, Context, Draw, Engine, Error, In
 use super::CommandList;
 use super::query::Queries;
 use crate::buffer::subrange;
+use crate::explain::Session;
 use crate::pipeline::GraphicsPipeline;
 use crate::pipeline::state::Implied;
 use crate::signals::Signals;
@@ -25,6 +26,7 @@ pub struct Executor {
     pub(super) queries: Queries,
     /// The view mask of the current pass, if there is one.
     pub(super) pass_views: Option<u32>,
+    pub(super) explain: Option<Box<Session>>,
 }
 
 /// State that lasts until the end of a primary command buffer.
@@ -38,12 +40,27 @@ pub(super) struct Bound {
     pub xfb_buffers: [BufferRange; MAX_XFB_BUFFERS],
     /// Conditional rendering is on, and its condition has failed.
     pub is_skipping: bool,
+    /// The current draw has its arguments from a buffer.
+    pub is_indirect: bool,
 }
 
 impl Executor {
     pub fn new(engine: Arc<Engine>, signals: Arc<Signals>) -> Self {
         let context = Context::new(engine.clone());
-        Self { context, engine, signals, bound: Bound::default(), queries: Queries::default(), pass_views: None }
+        Self {
+            context,
+            engine,
+            signals,
+            bound: Bound::default(),
+            queries: Queries::default(),
+            pass_views: None,
+            explain: Session::new(),
+        }
+    }
+
+    /// Only between command buffers.
+    pub fn drop_buffers(&mut self) {
+        self.context = Context::new(self.engine.clone());
     }
 
     pub fn run_primary(&mut self, commands: &CommandList) -> Result<(), Error> {
@@ -77,6 +94,9 @@ impl Executor {
 
     pub(super) fn begin_pass(&mut self, pass: &Pass) {
         self.pass_views = Some(pass.view_mask);
+        if let Some(session) = &mut self.explain {
+            session.begin_pass(pass);
+        }
         // SAFETY: see the module.
         unsafe { self.context.begin_pass(pass) }
     }
@@ -100,6 +120,9 @@ impl Executor {
 
     #[inline]
     pub(super) fn draw(&mut self, draw: &Draw) -> Result<(), Error> {
+        if self.explain.is_some() {
+            return self.explain_draw(draw);
+        }
         if self.bound.is_skipping || draw.vertex_count == 0 || draw.instance_count == 0 {
             return Ok(());
         }

@@ -9,6 +9,7 @@ pub mod buffer;
 pub mod draw;
 pub mod dynamic;
 mod executor;
+mod explained;
 mod list;
 pub mod pool;
 pub mod query;

@@ -27,6 +27,12 @@ struct Query {
 }
 
 impl Queries {
+    /// Whether an active query could be all that a draw is for.
+    pub fn counts_what_is_drawn(&self) -> bool {
+        let mut counted = self.active.iter().flat_map(|query| query.pool.counters(0));
+        counted.any(|counter| matches!(counter, Counter::SamplesPassed | Counter::PrimitivesGenerated(_)))
+    }
+
     /// Call this when all draws so far are done.
     pub fn publish(&mut self, signals: &Signals) {
         if self.ended.is_empty() {

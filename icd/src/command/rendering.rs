@@ -106,6 +106,9 @@ pub fn clear_attachments(
                     if executor.bound.is_skipping {
                         return Ok(());
                     }
+                    if let Some(session) = &mut executor.explain {
+                        session.clear(target, value, state::rect(&rect));
+                    }
                     executor.context.clear_attachment(target, value, state::rect(&rect), first..first + layer_count)
                 });
             }

@@ -13,6 +13,7 @@ use super::rotation::Rotation;
 use super::shared_memory::SharedMemory;
 use super::window::{Buffer, Fit, PresentConfig};
 use crate::device::Device;
+use crate::explain;
 use crate::fence::Fence;
 use crate::ffi::{Allocator, Obj, Out, Shared, Valid, field, object};
 use crate::heap::{Heap, Reservation};
@@ -89,6 +90,7 @@ pub fn create(
     // On one thread, the old swapchain's last frames cannot overtake the new one's first.
     let thread = old.map_or_else(|| PresentThread::spawn().map(Arc::new), |old| Ok(old.thread.clone()));
     let thread = thread.map_err(refuse_thread)?;
+    explain::note_swapchain();
     out.write(Obj::create(Swapchain { rotation, thread, images, format, config }));
     Ok(())
 }
@@ -189,11 +191,15 @@ pub fn present(queue: &Obj<Queue>, info: &Valid<vk::PresentInfoKHR>) -> VkResult
             .save_later(path)
     });
     let (save, saved) = capture.unzip();
+    let first_image = swapchains.first().map(|swapchain| &swapchain.object().images[indices[0] as usize].image);
+    let (count, counted) =
+        first_image.and_then(|image| explain::present(image.surface(vk::ImageAspectFlags::COLOR, 0))).unzip();
 
     // The semaphores are waited for even if a surface is lost, as the specification demands.
     let semaphores = field!(info.p_wait_semaphores).items(info.wait_semaphore_count);
     let submitted = queue.submit(Batch {
         waits: semaphores.iter().map(|semaphore| (semaphore.object().share(), 0)).collect(),
+        commands: count.into_iter().collect(),
         action: Some(Box::new(move || {
             if let Some(save) = save {
                 save();
@@ -202,9 +208,9 @@ pub fn present(queue: &Obj<Queue>, info: &Valid<vk::PresentInfoKHR>) -> VkResult
         })),
         ..Batch::default()
     });
-    if let Some(saved) = saved {
+    for finished in saved.into_iter().chain(counted) {
         // The program may exit straight after this frame. An error means that the queue dropped the batch.
-        let _ = saved.recv();
+        let _ = finished.recv();
     }
 
     let mut worst = Ok(Fit::Exact);

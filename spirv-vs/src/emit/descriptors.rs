@@ -12,11 +12,12 @@ use super::pointers::{Pointer, Root};
 use super::values::{Values, both};
 use crate::error::{Error, Result, malformed, require};
 use crate::module::{Cell, Definition, Id, Shape};
-use crate::{Binding, BindingKind, Layout, SetLayout};
+use crate::{Binding, BindingKind, Layout, SetLayout, UniformBuffer};
 
 /// A handle has its set above this bit, and its descriptor's offset in the set below.
 const HANDLE_SET_SHIFT: u32 = 28;
 const HANDLE_OFFSET_MASK: u32 = (1 << HANDLE_SET_SHIFT) - 1;
+const MAX_NOTED_BUFFERS: usize = 8;
 
 impl Emitter<'_> {
     /// How many descriptors a type takes.
@@ -131,7 +132,20 @@ impl Emitter<'_> {
             }
             _ => None,
         };
+        if !is_storage && self.known.is_none() {
+            self.note_uniform_buffer(set, binding.binding, descriptor, dynamic_offset);
+        }
         Ok(Pointer::new(Root::Buffer { set, descriptor, dynamic_offset, memory }, pointer.pointee))
+    }
+
+    fn note_uniform_buffer(&mut self, set: u32, binding: u32, descriptor: Value, dynamic_offset: Option<Value>) {
+        let Some(descriptor_offset @ 1..) = self.b.as_constant(descriptor) else { return };
+        let dynamic_offset = dynamic_offset.and_then(|bytes| self.b.as_constant(bytes)).map(|bytes| bytes as u32 / 4);
+        let buffer = UniformBuffer { set, binding, descriptor_offset: descriptor_offset as u32, dynamic_offset };
+        let noted = &mut self.found.info.uniform_buffers;
+        if noted.len() < MAX_NOTED_BUFFERS && !noted.contains(&buffer) {
+            noted.push(buffer);
+        }
     }
 
     /// The address of constant data, at an offset that may be a constant.

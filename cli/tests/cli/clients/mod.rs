@@ -7,6 +7,7 @@ mod opengl;
 mod webgl;
 mod webgpu;
 
+pub use self::webgl::STAY_OFFLINE;
 use crate::picture::Picture;
 
 /// A path in the repository.

@@ -5,7 +5,7 @@ use crate::picture::Picture;
 use crate::process::{run_without_display, stdout_of};
 
 const USE_VULKAN: [&str; 4] = ["--enable-gpu", "--use-gl=angle", "--use-angle=vulkan", "--ignore-gpu-blocklist"];
-const STAY_OFFLINE: [&str; 6] = [
+pub const STAY_OFFLINE: [&str; 6] = [
     "--no-first-run",
     "--disable-quic",
     "--disable-background-networking",
