@@ -134,7 +134,7 @@ impl ComputeProgram {
 
         let run = Run { program: self, routine: &routine, dispatch, packing, width: engine.width() };
         let next = AtomicU64::new(0);
-        let frame_bytes = attempt(|| routine.frame_bytes())? * run.vectors();
+        let frame_bytes = routine.frame_bytes() * run.vectors();
         let job = |worker: usize| {
             let (scratch, mark) = (&mut *scratch.workers[worker].lock(), &engine.progress.workers[worker]);
             // A worker that gets no frames leaves its share to the others.

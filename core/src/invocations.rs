@@ -63,7 +63,10 @@ impl Frames {
     /// Makes room for this many vectors of a routine, or [gives up](host::memory::give_up).
     pub fn make_room(&mut self, routine: &Routine, vectors: usize) {
         self.frames.resize_with(vectors.max(self.frames.len()), Frame::default);
-        self.frames[..vectors].iter_mut().for_each(|frame| frame.make_room(routine.frame_bytes()));
+        for frame in &mut self.frames[..vectors] {
+            host::memory::require_reserve();
+            frame.make_room(routine.frame_bytes());
+        }
     }
 
     /// Runs a routine that never suspends.

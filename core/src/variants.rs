@@ -51,6 +51,8 @@ impl Specialiser<'_> {
 pub(crate) struct Variant<T> {
     assumptions: Vec<Assumption>,
     compiled: OnceLock<T>,
+    /// Routines whose batch may yet be refused its executable memory.
+    staged: Mutex<Option<(T, Arc<CodeBatch>)>>,
 }
 
 impl<T> Variant<T> {
@@ -67,20 +69,30 @@ impl<T> Variant<T> {
         self.compiled.get().is_none().then_some(std::ptr::from_ref(self).addr())
     }
 
-    /// Builds the routines unless they are there. A failure is not kept, since memory may come back. With
-    /// a `batch`, the routines can run once that is installed.
+    /// Builds the routines unless they are there. A failure is not kept, since memory may come back.
+    ///
+    /// With a `batch`, they are only staged. The next call without one takes them if the batch is installed by then,
+    /// and otherwise builds each by itself, which falls back on the interpreter.
     pub fn compile(
         &self,
         engine: &Engine,
         batch: Option<&Arc<CodeBatch>>,
         build: impl FnOnce(&mut Specialiser<'_>) -> Result<T, Error>,
     ) -> Result<(), Error> {
-        if self.compiled.get().is_none() {
-            let routines = host::memory::attempt(|| {
+        if self.compiled.get().is_some() {
+            return Ok(());
+        }
+        let staged = self.staged.lock().take().filter(|(_, batch)| batch.is_installed());
+        let routines = match staged {
+            Some((routines, _)) => routines,
+            None => host::memory::attempt(|| {
                 host::memory::require_reserve();
                 build(&mut Specialiser { batch, ..self.specialiser(engine) })
-            })??;
-            self.compiled.get_or_init(|| routines);
+            })??,
+        };
+        match batch {
+            Some(batch) => *self.staged.lock() = Some((routines, Arc::clone(batch))),
+            None => _ = self.compiled.get_or_init(|| routines),
         }
         Ok(())
     }
@@ -125,7 +137,7 @@ impl<State: Clone + Eq + Hash, T> Variants<State, T> {
         let assumptions = places
             .map(|&(set, offset_bytes)| Assumption { set, offset_bytes, key: sets.key(set, offset_bytes) })
             .collect();
-        let variant = Arc::new(Variant { assumptions, compiled: OnceLock::new() });
+        let variant = Arc::new(Variant { assumptions, compiled: OnceLock::new(), staged: Mutex::default() });
         if by_state.len() >= MAX_STATES {
             by_state.clear();
         }

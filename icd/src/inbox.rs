@@ -19,6 +19,13 @@ impl<T> Inbox<T> {
         self.0.change(|items| items.as_mut().map(|items| items.push_back(item)).is_some())
     }
 
+    /// The size of the block that would have to be allocated for this many more items.
+    pub fn growth_bytes(&self, count: usize) -> usize {
+        let items = self.0.lock();
+        let full = items.as_ref().filter(|items| items.capacity() - items.len() < count);
+        full.map_or(0, |items| 2 * (items.len() + count) * size_of::<T>())
+    }
+
     /// Waits for an item. `None` once the inbox is closed.
     pub fn receive(&self) -> Option<T> {
         self.0.wait_until(None, |items| items.as_ref().is_none_or(|items| !items.is_empty())).as_mut()?.pop_front()

@@ -56,9 +56,11 @@ impl Queue {
     }
 
     /// A full heap is no reason to refuse work, but a system that has no memory left is.
-    pub fn check_can_submit(&self) -> VkResult<()> {
+    pub fn check_can_submit(&self, batches: usize) -> VkResult<()> {
         self.signals.check_not_lost()?;
-        memory::can_allocate(0).then_some(()).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)
+        memory::can_allocate(self.batches.growth_bytes(batches))
+            .then_some(())
+            .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)
     }
 
     pub fn submit(&self, batch: Batch) -> VkResult<()> {
@@ -82,7 +84,7 @@ impl Queue {
 
     /// The fence goes with the last batch, so that it costs no further turn of the thread.
     fn submit_all(&self, mut batches: Vec<Batch>, fence: Option<&Obj<Fence>>) -> VkResult<()> {
-        self.check_can_submit()?;
+        self.check_can_submit(batches.len().max(1))?;
         let last = Batch { fence: fence.map(Obj::share), ..batches.pop().unwrap_or_default() };
         batches.into_iter().chain([last]).try_for_each(|batch| self.submit(batch))
     }

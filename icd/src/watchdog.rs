@@ -4,6 +4,7 @@
 //! samples what the workers are doing, as a profiler would, and adds up each draw's time. It sleeps while the queue
 //! has nothing to run.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -68,7 +69,8 @@ struct Label {
     has_been_reported: bool,
 }
 
-type Labels = Monitor<FxHashMap<ProgramId, Label>>;
+/// A tree grows by small blocks, for which there is always room.
+type Labels = Monitor<BTreeMap<ProgramId, Label>>;
 
 pub struct Watchdog {
     signals: Arc<Signals>,

@@ -2,48 +2,21 @@
 //!
 //! Making pages executable interrupts every core that runs the process. Done for each routine, that costs threads
 //! which compile side by side a sixth of their time.
-//!
-//! The system may refuse that memory, so each routine's program is kept until then, for the interpreter.
 
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use crate::interpreter::Interpreted;
-use crate::passes;
-use crate::program::Program;
-use crate::routine::{CompileError, Executor, Options};
+use crate::routine::CompileError;
 #[cfg(all(target_arch = "x86_64", unix))]
 use crate::x86::Pages;
 
 /// Routines keep their constants at this alignment, counted from their start.
 const ALIGNMENT: usize = 64;
 
-/// What a routine was compiled from.
-#[derive(Debug)]
-pub(crate) struct Source {
-    name: String,
-    program: Program,
-    options: Options,
-    interpreted: OnceLock<Interpreted>,
-}
-
-impl Source {
-    pub fn new(name: &str, program: Program, options: &Options) -> Self {
-        let options = Options { executor: Executor::Interpreter, ..options.clone() };
-        Self { name: name.to_owned(), program, options, interpreted: OnceLock::new() }
-    }
-
-    #[cold]
-    fn interpreted(&self) -> &Interpreted {
-        let lowered = || passes::run(&self.name, self.program.clone(), &self.options, &|_, _, _| None);
-        self.interpreted.get_or_init(|| Interpreted::compile(&lowered()))
-    }
-}
-
 #[derive(Debug, Default)]
 struct Contents {
     bytes: Vec<u8>,
-    sources: Vec<Source>,
     /// For `perf`: each routine's name, and where its instructions lie.
     symbols: Vec<(String, std::ops::Range<usize>)>,
     is_closed: bool,
@@ -53,10 +26,9 @@ struct Contents {
 #[derive(Debug, Default)]
 pub struct CodeBatch {
     contents: Mutex<Contents>,
+    is_installed: AtomicBool,
     #[cfg(all(target_arch = "x86_64", unix))]
     pages: OnceLock<Pages>,
-    /// Set in place of the pages, if the system refuses those.
-    to_interpret: OnceLock<Vec<Source>>,
 }
 
 impl CodeBatch {
@@ -66,37 +38,33 @@ impl CodeBatch {
         let contents = std::mem::replace(&mut *self.contents.lock().unwrap_or_else(PoisonError::into_inner), closed);
         #[cfg(all(target_arch = "x86_64", unix))]
         if !contents.bytes.is_empty() {
-            let Some(pages) = Pages::new(&contents.bytes) else {
-                self.to_interpret.get_or_init(|| contents.sources);
-                return Ok(());
-            };
+            let pages = Pages::new(&contents.bytes).ok_or(CompileError::OutOfMemory)?;
             let start = self.pages.get_or_init(|| pages).start().addr();
             for (name, range) in &contents.symbols {
                 list_for_perf(name, start + range.start, range.len());
             }
         }
+        self.is_installed.store(true, Ordering::Release);
         Ok(())
+    }
+
+    /// Whether [`CodeBatch::install`] has succeeded. It fails if the system refuses executable memory.
+    pub fn is_installed(&self) -> bool {
+        self.is_installed.load(Ordering::Acquire)
     }
 }
 
 #[cfg(all(target_arch = "x86_64", unix))]
 impl CodeBatch {
-    /// Gives the offset of `bytes`, and the routine's index. `symbol` names the instructions, which start at the given
-    /// offset in the bytes.
-    pub(crate) fn add(&self, bytes: &[u8], symbol: Option<(&str, usize)>, source: Source) -> (usize, usize) {
+    /// Gives the offset of `bytes`. `symbol` names the instructions, which start at the given offset in them.
+    pub(crate) fn add(&self, bytes: &[u8], symbol: Option<(&str, usize)>) -> usize {
         let mut contents = self.contents.lock().unwrap_or_else(PoisonError::into_inner);
         assert!(!contents.is_closed, "the batch is already installed");
         let start = contents.bytes.len().next_multiple_of(ALIGNMENT);
         contents.bytes.resize(start, 0);
         contents.bytes.extend_from_slice(bytes);
         contents.symbols.extend(symbol.map(|(name, offset)| (name.to_owned(), start + offset..start + bytes.len())));
-        contents.sources.push(source);
-        (start, contents.sources.len() - 1)
-    }
-
-    #[inline]
-    pub(crate) fn stand_in(&self, index: usize) -> Option<&Interpreted> {
-        self.to_interpret.get().map(|sources| sources[index].interpreted())
+        start
     }
 
     #[inline]

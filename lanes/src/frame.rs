@@ -38,9 +38,7 @@ impl Frame {
     fn grow(&mut self, size_bytes: usize) {
         let count = size_bytes.div_ceil(size_of::<CacheLine>());
         self.lines = Vec::new();
-        if size_bytes <= SMALL_FRAME_BYTES {
-            host::memory::require_reserve();
-        } else if host::memory::try_reserve(&mut self.lines, count).is_err() {
+        if size_bytes > SMALL_FRAME_BYTES && host::memory::try_reserve(&mut self.lines, count).is_err() {
             host::memory::give_up();
         }
         self.lines.resize(count, CacheLine([0; 8]));

@@ -132,10 +132,12 @@ impl Routine {
     pub const MAX_PARAMS: usize = 8;
 
     /// `name` labels the routine in dumps and profiles. The program's width must be one of the executor's.
+    ///
+    /// If the system refuses executable memory, the program is interpreted.
     pub fn compile(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
         let batch = Arc::default();
-        let routine = Self::compile_into(name, program, options, &batch)?;
-        batch.install().map(|()| routine)
+        let routine = Self::compile_into(name, program.clone(), options, &batch)?;
+        batch.install().map(|()| routine).or_else(|_| Self::interpret(name, program, options))
     }
 
     /// As `compile`, but the routine can run only after [`CodeBatch::install`].
@@ -148,28 +150,26 @@ impl Routine {
         let widths = [options.executor.width(), options.executor.paired_width()];
         assert!(widths.contains(&program.width), "{name} was built for another width");
         assert!(options.executor.suits_cpu(), "{} is not available", options.executor.name());
-        let cancel = options.cancel.clone();
         #[cfg(all(target_arch = "x86_64", unix))]
         if options.executor != Executor::Interpreter && crate::x86::may_execute() {
             let code = crate::x86::Generated::compile(name, program, options, batch)?;
+            let cancel = options.cancel.clone();
             return Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Generated(code), cancel });
         }
-        let code = Interpreted::compile(&passes::run(name, program, options, &|_, _, _| None));
+        Self::interpret(name, program, options)
+    }
+
+    fn interpret(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
+        let options = Options { executor: Executor::Interpreter, ..options.clone() };
+        let code = Interpreted::compile(&passes::run(name, program, &options, &|_, _, _| None));
         if code.frame_bytes > MAX_FRAME_BYTES {
             return Err(CompileError::OutOfMemory);
         }
-        Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Interpreted(code), cancel })
+        Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Interpreted(code), cancel: options.cancel })
     }
 
     /// The size of the frame that a run needs.
-    #[inline]
     pub fn frame_bytes(&self) -> usize {
-        #[cfg(all(target_arch = "x86_64", unix))]
-        if let Code::Generated(code) = &self.code
-            && let Some(stand_in) = code.stand_in()
-        {
-            return stand_in.frame_bytes as usize;
-        }
         self.frame_bytes
     }
 
@@ -179,7 +179,7 @@ impl Routine {
     /// With these `params`, each access and call in the program keeps the promise of its [`Memory`](crate::Memory).
     #[inline]
     pub unsafe fn run(&self, frame: &mut Frame, params: &[u64]) -> Status {
-        frame.start(self.frame_bytes(), params);
+        frame.start(self.frame_bytes, params);
         // SAFETY: the frame is large enough, and the caller answers for the program.
         unsafe { self.enter(frame, false) }
     }
@@ -203,10 +203,7 @@ impl Routine {
             match &self.code {
                 Code::Interpreted(code) => code.run(frame.as_mut_ptr(), resumes, &self.cancel),
                 #[cfg(all(target_arch = "x86_64", unix))]
-                Code::Generated(code) => match code.stand_in() {
-                    None => code.run(frame.as_mut_ptr(), resumes),
-                    Some(stand_in) => stand_in.run(frame.as_mut_ptr(), resumes, &self.cancel),
-                },
+                Code::Generated(code) => code.run(frame.as_mut_ptr(), resumes),
             }
         }
     }

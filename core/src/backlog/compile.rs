@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use lanes::CodeBatch;
-use parking_lot::Mutex;
 
-use super::Backlog;
+use super::{Backlog, Prepared};
 use crate::engine::Error;
 
 impl Backlog {
@@ -22,19 +21,17 @@ impl Backlog {
         }
         pending.sort_by_key(|(variant, _)| *variant);
         pending.dedup_by_key(|(variant, _)| *variant);
-        let (batch, outcome) = (Arc::<CodeBatch>::default(), Mutex::new(Ok(())));
-        self.engine.workers.for_each(pending.len(), |_, index| {
-            let ((is_front, _), state) = pending[index];
-            let compiled = if is_front {
-                state.front.compile(&self.engine, Some(&batch))
+        let compile = |&((is_front, _), state): &(_, &Arc<Prepared>), batch: Option<&Arc<CodeBatch>>| {
+            if is_front {
+                state.front.compile(&self.engine, batch)
             } else {
-                state.pixel.compile(&self.engine, &state.program, &batch)
-            };
-            if compiled.is_err() {
-                *outcome.lock() = compiled;
+                state.pixel.compile(&self.engine, &state.program, batch)
             }
-        });
-        batch.install()?;
-        outcome.into_inner()
+        };
+        // Whatever fails here is tried again below, one at a time, when there is the most memory for it.
+        let batch = Arc::<CodeBatch>::default();
+        self.engine.workers.for_each(pending.len(), |_, index| _ = compile(&pending[index], Some(&batch)));
+        let _ = batch.install();
+        pending.iter().try_for_each(|variant| compile(variant, None))
     }
 }

@@ -231,8 +231,13 @@ impl PixelState {
     }
 
     /// Comes before the first tile.
-    pub fn compile(&self, engine: &Engine, program: &GraphicsProgram, batch: &Arc<CodeBatch>) -> Result<(), Error> {
+    pub fn compile(
+        &self,
+        engine: &Engine,
+        program: &GraphicsProgram,
+        batch: Option<&Arc<CodeBatch>>,
+    ) -> Result<(), Error> {
         let Some(routines) = &self.routines else { return Ok(()) };
-        routines.compile(engine, Some(batch), |specialiser| FragmentRoutines::new(program, &self.key, specialiser))
+        routines.compile(engine, batch, |specialiser| FragmentRoutines::new(program, &self.key, specialiser))
     }
 }

@@ -173,7 +173,7 @@ pub fn present(queue: &Obj<Queue>, info: &Valid<vk::PresentInfoKHR>) -> VkResult
     let swapchains = field!(info.p_swapchains).items(info.swapchain_count);
     let indices = field!(info.p_image_indices).values(info.swapchain_count);
     let regions = info.next::<vk::PresentRegionsKHR>().map(|all| field!(all.p_regions).items(all.swapchain_count));
-    if let Err(code) = queue.check_can_submit() {
+    if let Err(code) = queue.check_can_submit(1) {
         (0..swapchains.len()).for_each(|position| field!(info.p_results).out().write_at(position, code));
         return Err(code);
     }

@@ -17,9 +17,8 @@ use std::sync::Arc;
 use self::fallback::Fallback;
 use self::machine::Level;
 pub(crate) use self::pages::{Pages, may_execute};
-use crate::batch::{CodeBatch, Source};
+use crate::batch::CodeBatch;
 use crate::frame::MAX_FRAME_BYTES;
-use crate::interpreter::Interpreted;
 use crate::passes;
 use crate::program::Program;
 use crate::routine::{CompileError, Executor, Options, Status};
@@ -41,7 +40,6 @@ pub(crate) struct Generated {
     entries: [usize; 2],
     pub frame_bytes: u64,
     batch: Arc<CodeBatch>,
-    index_in_batch: usize,
     /// The code holds their addresses.
     _fallbacks: Vec<Fallback>,
 }
@@ -55,7 +53,6 @@ impl Generated {
         batch: &Arc<CodeBatch>,
     ) -> Result<Self, CompileError> {
         let level = if options.executor == Executor::Avx2 { Level::Avx2 } else { Level::Avx512 };
-        let source = Source::new(name, program.clone(), options);
         let expander = expand::Expander::new(level, &mut program, options.optimise);
         let mut program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
         if program.width as usize != level.lanes() {
@@ -70,26 +67,13 @@ impl Generated {
             return Err(CompileError::OutOfMemory);
         }
         let image = encode::run(&function, &allocated, options.cancel.as_ptr());
-        let symbol = options.perf_map.then_some((name, image.entries[0]));
-        let (start, index_in_batch) = batch.add(&image.bytes, symbol, source);
+        let start = batch.add(&image.bytes, options.perf_map.then_some((name, image.entries[0])));
         let (entries, code) = (image.entries.map(|offset| start + offset), &image.bytes[image.entries[0]..]);
         if options.print_ir {
             let hex: String = code.iter().map(|byte| format!("{byte:02x}")).collect();
             eprintln!("; {name} as {} bytes of code, with a frame of {}\n{hex}", code.len(), allocated.frame_bytes);
         }
-        Ok(Self {
-            entries,
-            frame_bytes: allocated.frame_bytes,
-            batch: Arc::clone(batch),
-            index_in_batch,
-            _fallbacks: fallbacks,
-        })
-    }
-
-    /// What runs in this code's place, if its batch got no executable memory.
-    #[inline]
-    pub fn stand_in(&self) -> Option<&Interpreted> {
-        self.batch.stand_in(self.index_in_batch)
+        Ok(Self { entries, frame_bytes: allocated.frame_bytes, batch: Arc::clone(batch), _fallbacks: fallbacks })
     }
 
     /// # Safety

@@ -10,7 +10,7 @@ use outcode_tests::*;
 use super::support::*;
 
 const LOST: vk::Result = vk::Result::ERROR_DEVICE_LOST;
-const TIMEOUT: (&str, &str) = ("OUTCODE_TIMEOUT", "0.1");
+const TIMEOUT: (&str, &str) = ("OUTCODE_TIMEOUT", "0.2");
 const GATE: &str = "layout(binding = 0) volatile buffer Gate { uint is_open; uint turns; };";
 const WAIT: &str = "while (is_open == 0) {}";
 

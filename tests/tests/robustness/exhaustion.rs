@@ -110,6 +110,22 @@ fn a_device_works_from_its_reserve_and_refuses_objects_before_that_is_gone() {
     });
 }
 
+#[test]
+fn submissions_that_pile_up_are_refused() {
+    let settings = [(RESOURCE, "data"), (HEADROOM, "20000")];
+    in_quiet_child(&settings, || {
+        let gpu = gpu();
+        let (event, batches) = (gpu.event()?, vec![vk::SubmitInfo::default(); 1000]);
+        let _held = gpu.submit(&gpu.record(|cmd| _ = cmd.wait_event(&event, vk::PipelineStageFlags::HOST))?)?;
+        // SAFETY: the batches are empty.
+        let submit = |_| unsafe { gpu.device().queue_submit(gpu.queue(), &batches, vk::Fence::null()) };
+        let outcome = squeezed(|| (0..10_000).try_for_each(submit));
+        event.set()?;
+        assert_eq!(outcome, Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
+        Workload::new()?.run(&gpu, 1)
+    });
+}
+
 /// Its calls inline to a program whose compilation takes more memory than the reserve has.
 #[test]
 fn compiling_a_huge_shader() {
