@@ -21,6 +21,10 @@ pub fn in_children(each: &[Vec<(&str, &str)>], body: impl FnOnce() -> Result<Vec
         set_limit(libc::RLIMIT_AS, ADDRESS_SPACE_CAP_BYTES);
         // SAFETY: this only sets a timer.
         unsafe { libc::alarm(TIME_CAP_SECONDS) };
+        // The harness's own thread needs memory and takes locks, until it sleeps to wait for this one.
+        while !fs::read_to_string("/proc/self/status").unwrap().contains("(sleeping)") {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
         child_result(&body().unwrap());
         return Vec::new();
     }
