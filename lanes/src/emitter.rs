@@ -1,5 +1,7 @@
 //! Appends instructions to a program, folding them and reusing equal values that are still in scope.
 
+use std::cell::Cell;
+
 use rustc_hash::FxHashMap;
 
 use crate::arith::Arith;
@@ -31,7 +33,7 @@ pub(crate) struct Emitter {
     /// By value: the bits that can be one.
     possible_bits: Vec<u64>,
     /// By label.
-    states: Vec<ScopeState>,
+    states: Vec<Cell<ScopeState>>,
     open: Vec<Label>,
 }
 
@@ -65,10 +67,17 @@ impl Emitter {
 
     pub fn is_open(&self, mut scope: Option<Label>) -> bool {
         while let Some(label) = scope {
-            match self.states[label.index()] {
+            let state = &self.states[label.index()];
+            match state.get() {
                 ScopeState::Open => return true,
                 ScopeState::Closed => return false,
-                ScopeState::MergedInto(parent) => scope = parent,
+                ScopeState::MergedInto(parent) => {
+                    // Each walk halves the chain, which deep nesting would otherwise make every walk pay for.
+                    if let Some(further @ ScopeState::MergedInto(_)) = parent.map(|at| self.states[at.index()].get()) {
+                        state.set(further);
+                    }
+                    scope = parent;
+                }
             }
         }
         true
@@ -85,7 +94,7 @@ impl Emitter {
     pub fn begin(&mut self, is_loop: bool) -> Label {
         let label = Label(self.program.constructs.len() as u32);
         self.program.constructs.push(Construct { is_loop, ..Construct::default() });
-        self.states.push(ScopeState::Open);
+        self.states.push(Cell::new(ScopeState::Open));
         self.append(Inst::new(Op::Begin(label), Type::Bool, &[]));
         self.open.push(label);
         label
@@ -93,14 +102,14 @@ impl Emitter {
 
     pub fn end(&mut self) {
         let label = self.open.pop().expect("nothing is open");
-        self.states[label.index()] = ScopeState::Closed;
+        self.states[label.index()].set(ScopeState::Closed);
         self.append(Inst::new(Op::End(label), Type::Bool, &[]));
     }
 
     /// Ends a block with no `End`, and keeps its values visible. The caller removes its `Begin`.
     pub fn dissolve(&mut self) {
         let label = self.open.pop().expect("nothing is open");
-        self.states[label.index()] = ScopeState::MergedInto(self.scope());
+        self.states[label.index()].set(ScopeState::MergedInto(self.scope()));
     }
 
     /// Adds an instruction just as it is.

@@ -3,8 +3,8 @@
 /// Byte offsets in a frame. The parameters come first.
 pub(crate) const RESUME_POINT: usize = 64;
 pub(crate) const SCRATCH: usize = 128;
-/// Frames stay well within the reach of a 32-bit displacement.
-pub(crate) const MAX_FRAME_BYTES: u64 = 1 << 30;
+/// Frames stay within the reach of a 32-bit displacement. This has room for every value that a shader may have.
+pub(crate) const MAX_FRAME_BYTES: u64 = 15 << 27;
 /// A frame up to this size is part of the driver's working memory, which the memory limit does not refuse.
 const SMALL_FRAME_BYTES: usize = 64 << 10;
 

@@ -66,6 +66,11 @@ impl Builder {
         self.emitter.program.insts.len()
     }
 
+    /// Whether more than `most` values meet at joins, for callers that limit a program's size. No construct may be open.
+    pub fn merges_exceed(&self, most: usize) -> bool {
+        crate::passes::merges::exceed(&self.emitter.program, most)
+    }
+
     pub fn type_of(&self, value: Value) -> Type {
         self.emitter.program[value].ty
     }

@@ -18,7 +18,8 @@ pub(super) fn run(source: &Program) -> Program {
     }
     let current = source.var_types.iter().map(|&ty| out.constant(ty, 0)).collect();
     let depths = vec![0; source.constructs.len()];
-    let mut pass = Pass { source, carried: carried_variables(source), out, renamed, current, open: Vec::new(), depths };
+    let carried = carried_variables(source, usize::MAX).expect("there is no limit");
+    let mut pass = Pass { source, carried, out, renamed, current, open: Vec::new(), depths };
     let spans = source.spans();
     let mut position = 0;
     while let Some(&value) = source.order.get(position) {
@@ -38,8 +39,9 @@ pub(super) fn run(source: &Program) -> Program {
     pass.out.program
 }
 
-/// By construct: the variables that are set inside it and may be read after it, or in its next turn.
-fn carried_variables(source: &Program) -> Vec<Vec<Var>> {
+/// By construct: the variables that are set inside it and may be read after it, or in its next turn. Gives up if
+/// the lists would hold more than `room` in all.
+pub(super) fn carried_variables(source: &Program, mut room: usize) -> Option<Vec<Vec<Var>>> {
     #[derive(Clone, Copy, Default)]
     struct Usage {
         /// The depth and end of the construct directly around the first access, if that is a `Set`.
@@ -78,13 +80,14 @@ fn carried_variables(source: &Program) -> Vec<Vec<Var>> {
                 let previous = std::mem::replace(&mut last_set[var.index()], position);
                 for label in open[home_depth..].iter().rev().take_while(|label| spans[label.index()].start >= previous)
                 {
+                    room = room.checked_sub(1)?;
                     carried[label.index()].push(var);
                 }
             }
             _ => {}
         }
     }
-    carried
+    Some(carried)
 }
 
 struct Open {

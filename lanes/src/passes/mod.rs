@@ -4,6 +4,7 @@ pub(crate) mod liveness;
 mod lower_masks;
 mod lower_memory;
 mod lower_variables;
+pub(crate) mod merges;
 mod opt_dead_code;
 mod opt_hoist;
 mod opt_schedule;

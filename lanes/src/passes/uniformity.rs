@@ -3,9 +3,14 @@
 //! The analysis starts from "everything is uniform" and weakens that until nothing changes, so a counter stays
 //! uniform in a loop that lanes leave at different times.
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::arith::Arith;
 use crate::ir::{Label, Type, Value};
 use crate::program::{Inst, Op, Program};
+
+/// Nearly all programs have settled after this many sweeps, which cost less than finding each value's users.
+const USUAL_SWEEPS: u32 = 4;
 
 /// How a value differs between lanes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,7 +74,13 @@ impl Uniformity {
             partial: vec![false; program.insts.len()],
             exits: vec![Exits::default(); program.constructs.len()],
         };
-        while analysis.sweep(program) {}
+        let mut sweeps = 0;
+        while analysis.sweep(program) {
+            sweeps += 1;
+            if sweeps >= USUAL_SWEEPS {
+                analysis.spread(program);
+            }
+        }
         analysis
     }
 
@@ -157,6 +168,34 @@ impl Uniformity {
             }
         }
         changed
+    }
+
+    /// Follows varying values to all that depend on them. A sweep goes round a loop once, so a chain of variables that
+    /// the loop shifts along would take one sweep for each link. This finds nothing that sweeps would not.
+    fn spread(&mut self, program: &Program) {
+        let mut users: Vec<SmallVec<[Value; 2]>> = vec![SmallVec::new(); program.insts.len()];
+        for &user in &program.order {
+            program[user].args().iter().chain(program.inputs(user)).for_each(|used| users[used.index()].push(user));
+        }
+        let mut pending: Vec<Value> = program.values().filter(|&value| self.shape(value) == Shape::Varying).collect();
+        while let Some(value) = pending.pop() {
+            for &user in &users[value.index()] {
+                let varying: SmallVec<[Value; 4]> = match program[user].op {
+                    Op::Branch { label, .. } if !std::mem::replace(&mut self.exits[label.index()].diverge, true) => {
+                        program[label].phis.iter().copied().filter(|&phi| self.blends(program, label, phi)).collect()
+                    }
+                    Op::Branch { .. } => continue,
+                    Op::Phi(_) => smallvec![user],
+                    _ if self.transfer(program, &program[user]) == Shape::Varying => smallvec![user],
+                    _ => continue,
+                };
+                for found in varying {
+                    if std::mem::replace(&mut self.shapes[found.index()], Shape::Varying) != Shape::Varying {
+                        pending.push(found);
+                    }
+                }
+            }
+        }
     }
 
     fn transfer(&self, program: &Program, inst: &Inst) -> Shape {

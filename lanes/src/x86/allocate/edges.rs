@@ -1,6 +1,9 @@
 //! Where paths meet: choosing what the registers hold there, and the moves that bring each edge into line.
 
+use std::collections::VecDeque;
 use std::ops::Range;
+
+use rustc_hash::FxHashMap;
 
 use super::super::machine::{Class, Condition, Home, Reg};
 use super::physical::{self, Physical, allocatable};
@@ -163,24 +166,31 @@ impl<'a> Allocator<'a> {
     /// Orders moves that are meant to happen at once.
     fn sequence(&self, mut moves: Vec<Move>, busy: u64) -> Vec<Item> {
         let mut items = Vec::new();
-        let mut readers = rustc_hash::FxHashMap::<Location, u32>::default();
+        let mut readers = FxHashMap::<Location, u32>::default();
         moves.iter().for_each(|step| *readers.entry(step.from).or_default() += 1);
-        while !moves.is_empty() {
-            let before = moves.len();
-            moves.retain(|&step| {
-                let is_blocked = readers.get(&step.to).is_some_and(|&count| count > 0);
-                if !is_blocked {
-                    self.emit_move(step, busy, &mut items);
-                    readers.entry(step.from).and_modify(|count| *count -= 1);
+        // The moves that must wait until their destination has been read, by destination.
+        let (mut blocked, mut ready) = (FxHashMap::default(), VecDeque::new());
+        for (index, step) in moves.iter().enumerate() {
+            if readers.contains_key(&step.to) {
+                blocked.insert(step.to, index);
+            } else {
+                ready.push_back(index);
+            }
+        }
+        for first in 0..moves.len() {
+            while let Some(index) = ready.pop_front() {
+                let step = moves[index];
+                self.emit_move(step, busy, &mut items);
+                if let Some(count) = readers.get_mut(&step.from) {
+                    *count -= 1;
+                    ready.extend((*count == 0).then(|| blocked.remove(&step.from)).flatten());
                 }
-                is_blocked
-            });
-            if moves.len() == before {
-                // Only cycles are left, so each source has one reader.
-                let first = moves[0];
-                self.emit_move(Move { to: Location::Stopover, ..first }, busy, &mut items);
-                readers.remove(&first.from);
-                moves[0].from = Location::Stopover;
+            }
+            // Only cycles are left, so each source has one reader. The last move is never the first of a cycle.
+            if blocked.contains_key(&moves[first].to) {
+                self.emit_move(Move { to: Location::Stopover, ..moves[first] }, busy, &mut items);
+                ready.extend(blocked.remove(&moves[first].from));
+                moves[first].from = Location::Stopover;
             }
         }
         items
