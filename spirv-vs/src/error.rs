@@ -26,6 +26,8 @@ pub enum Error {
     NoEntryPoint { name: Box<str> },
     /// It uses a descriptor that the layout lacks, or has with another kind.
     NoBinding { set: u32, binding: u32 },
+    /// It is nested too deeply for the caller's stack, and the system would not start a thread with a larger one.
+    NoThread,
 }
 
 impl Error {
@@ -66,6 +68,7 @@ impl fmt::Display for Error {
                 write!(f, "SPIR-V too large: {what} is limited to {limit}").map(|()| site)?
             }
             Self::NoEntryPoint { name } => return write!(f, "the module has no entry point {name:?} for this stage"),
+            Self::NoThread => return f.write_str("cannot start a thread for deeply nested SPIR-V"),
             Self::NoBinding { set, binding } => {
                 return write!(f, "the pipeline layout has no fitting descriptor at set {set}, binding {binding}");
             }

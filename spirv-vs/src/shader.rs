@@ -1,12 +1,17 @@
 //! A checked shader, ready to be emitted.
 
 use std::sync::Arc;
+use std::thread;
 
 use lanes::Builder;
 
+use crate::limits::{DEPTHS, SHALLOW_DEPTHS};
 use crate::module::Module;
 use crate::survey::Survey;
 use crate::{Environment, Error, Info, Layout, Stage, emit};
+
+/// Many times what the deepest module needs, even in an unoptimised build.
+const DEEP_STACK_BYTES: usize = 8 << 20;
 
 /// The value of a specialisation constant, zero-extended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -32,9 +37,23 @@ impl Shader {
         constants: &[Specialization],
         layout: Arc<Layout>,
     ) -> Result<Self, Error> {
-        let module = Module::parse(words, stage, entry_point, constants)?;
-        let survey = Survey::take(&module, &layout)?;
-        Ok(Self { module, layout, survey })
+        let read = |depths| {
+            let mut module = Module::parse(words, stage, entry_point, constants, depths)?;
+            let survey = Survey::take(&module, &layout)?;
+            module.stop_counting_visits()?;
+            Ok(Self { module, layout: Arc::clone(&layout), survey })
+        };
+        // The caller's stack may be small, so the rare module that recurses deeply is read again on one of our own.
+        match read(&SHALLOW_DEPTHS) {
+            Err(error) if SHALLOW_DEPTHS.types.caused(&error) || SHALLOW_DEPTHS.calls.caused(&error) => {
+                thread::scope(|scope| {
+                    let builder = thread::Builder::new().name("outcode-spirv".into()).stack_size(DEEP_STACK_BYTES);
+                    let reader = builder.spawn_scoped(scope, || read(&DEPTHS)).map_err(|_| Error::NoThread)?;
+                    reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                })
+            }
+            result => result,
+        }
     }
 
     pub fn stage(&self) -> Stage {

@@ -34,6 +34,8 @@ pub(crate) struct Survey {
     pub globals: Vec<Id>,
     /// The function and private variables that are indexed at run time or are large.
     pub variables: FxHashMap<Id, VariableUse>,
+    /// Whether holding its arrays in IR variables could make too many values meet at joins.
+    pub arrays_stay_in_memory: bool,
     /// Bit `n` tells whether an image or sampler comes from set `n`.
     pub handle_sets: u32,
     /// The arrays of buffers whose own address a variable pointer may hold.

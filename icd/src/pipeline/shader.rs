@@ -77,5 +77,8 @@ pub fn load(info: &Valid<vk::PipelineShaderStageCreateInfo>, layout: &PipelineLa
     let module = field!(info.module).optional().ok_or_else(|| refused(&"it has no module"))?;
     let constants = field!(info.p_specialization_info).get().map_or(Some(Vec::new()), constants);
     let constants = constants.ok_or_else(|| refused(&"a specialisation constant lies outside its data"))?;
-    Shader::new(&module.words, stage, &entry_point, &constants, layout.placement.clone()).map_err(|why| refused(&why))
+    Shader::new(&module.words, stage, &entry_point, &constants, layout.placement.clone()).map_err(|why| {
+        let code = refused(&why);
+        if why == spirv_vs::Error::NoThread { vk::Result::ERROR_OUT_OF_HOST_MEMORY } else { code }
+    })
 }

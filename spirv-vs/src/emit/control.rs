@@ -44,6 +44,7 @@ impl<'a> Emitter<'a> {
 
     /// Ends the active invocations.
     fn leave(&mut self) {
+        self.control_steps += 1;
         self.found.leaves_early = true;
         if let Some(exit) = self.exit {
             self.b.branch(exit);
@@ -59,6 +60,7 @@ impl<'a> Emitter<'a> {
     fn inline(&mut self, function: &'a Function) -> Result<Operand> {
         let labels = vec![None; Target::count(function.blocks.len())];
         self.work += function.steps.len() + function.blocks.len();
+        self.control_steps += function.steps.iter().filter(|step| !matches!(step, Step::Code(_))).count();
         let mut call = Call { function, labels, phis: FxHashMap::default(), depth: self.scopes.len(), result: None };
         for step in &function.steps {
             match step {
@@ -197,11 +199,11 @@ impl<'a> Emitter<'a> {
     fn call(&mut self, inst: Instruction<'_>) -> Result<()> {
         let function = self.module.function(inst.word(2)?)?;
         self.pass_arguments(function, inst)?;
-        // This is also what stops recursion.
-        self.call_depth += 1;
-        limits::CALL_DEPTH.check(self.call_depth)?;
+        require(!self.callees.contains(&inst.word(2)?), "a function is recursive")?;
+        self.callees.push(inst.word(2)?);
+        self.module.depths.calls.check(self.callees.len())?;
         let result = self.inline(function)?;
-        self.call_depth -= 1;
+        self.callees.pop();
         self.define(inst.result()?, inst.result_type()?, result)
     }
 

@@ -73,6 +73,7 @@ impl Emitter<'_> {
     pub fn choice_of_array(&mut self, pointer: &Pointer) -> Window {
         let base = match pointer.root {
             Root::Descriptors(variable) => {
+                self.work += self.found.choosable_arrays.len();
                 if !self.found.choosable_arrays.contains(&variable) {
                     self.found.choosable_arrays.push(variable);
                 }
@@ -87,6 +88,7 @@ impl Emitter<'_> {
     /// Finds the buffer in every array that `choice` could name, and keeps the one that it does name.
     fn enter_chosen(&mut self, choice: Value, pointer: Pointer) -> Result<Pointer> {
         let (chosen, mut base, mut size_bytes) = (self.b.high_half(choice), self.b.u64(0), self.b.u32(0));
+        self.choices_entered += 1;
         for variable in self.known.unwrap_or(&self.found).choosable_arrays.clone() {
             self.work += 1;
             let buffer = self.enter_descriptor(Pointer { root: Root::Descriptors(variable), ..pointer })?;

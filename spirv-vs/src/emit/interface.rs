@@ -26,12 +26,6 @@ impl Port {
     }
 }
 
-fn note_word(words: &mut Vec<InterfaceWord>, word: InterfaceWord) {
-    if !words.contains(&word) {
-        words.push(word);
-    }
-}
-
 impl Emitter<'_> {
     /// The variables that the entry point lists count even if no instruction names them: an output may be captured
     /// or initialised, and an input may turn sample shading on (Vulkan spec, `shaders-staticuse`).
@@ -72,6 +66,9 @@ impl Emitter<'_> {
         let vars = (!is_shared).then(|| cells.iter().map(|cell| self.b.var(cell.held_as())).collect::<Vars>());
         vars.iter().for_each(|vars| self.zero_vars(vars, &cells));
         let index = self.add_variable(Variable { id, cells, storage: Storage::Output(ports, vars), per_vertex });
+        if !is_shared {
+            self.held_outputs.push(Rc::clone(&self.variables[index as usize]));
+        }
         if initializer == 0 {
             return Ok(index);
         }
@@ -130,8 +127,8 @@ impl Emitter<'_> {
                 });
                 self.found.info.uses_centroid |= point == InterpolationPoint::Centroid;
                 return self.join_words(port, |this, word| {
-                    if this.is_survey() {
-                        note_word(&mut this.found.info.inputs, word);
+                    if this.is_survey() && this.noted_words[0].insert(word) {
+                        this.found.info.inputs.push(word);
                     }
                     match this.module.stage {
                         Stage::Fragment => this.environment.interpolate(this.b, word.slot, point),
@@ -167,7 +164,7 @@ impl Emitter<'_> {
 
     pub fn note_output(&mut self, port: &Port) {
         if self.is_survey() {
-            port.words().for_each(|word| note_word(&mut self.found.info.outputs, word));
+            self.found.info.outputs.extend(port.words().filter(|&word| self.noted_words[1].insert(word)));
         }
     }
 
@@ -187,12 +184,11 @@ impl Emitter<'_> {
     /// Hands the outputs to the environment: all of them, or those of one stream.
     pub fn flush_outputs(&mut self, stream: Option<u32>) {
         let Some(known) = self.known else {
-            self.work += self.found.info.outputs.len();
+            self.flushes += 1;
             return;
         };
         let is_written = |slot: Slot| known.info.outputs.binary_search_by_key(&slot, |word| word.slot).is_ok();
-        for id in &known.globals {
-            let variable = Rc::clone(&self.variables[self.variable_indices[id] as usize]);
+        for variable in self.held_outputs.clone() {
             let Storage::Output(ports, Some(vars)) = &variable.storage else { continue };
             for (port, &var) in ports.iter().zip(vars) {
                 if port.words().any(|word| is_written(word.slot) && stream.is_none_or(|stream| stream == word.stream)) {
@@ -200,6 +196,15 @@ impl Emitter<'_> {
                     self.write_output(port, None, value);
                 }
             }
+        }
+    }
+
+    /// Ends the survey of outputs, once all are known. Reading them makes their merges count.
+    pub fn count_flushes(&mut self) {
+        for variable in &self.held_outputs {
+            let Storage::Output(_, Some(vars)) = &variable.storage else { continue };
+            self.work = self.work.saturating_add(self.flushes * vars.len().max(1));
+            vars.iter().for_each(|&var| _ = self.b.get(var));
         }
     }
 

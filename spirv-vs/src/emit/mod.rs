@@ -27,13 +27,13 @@ mod variables;
 use std::rc::Rc;
 
 use lanes::{Builder, Label, Value, Var};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use spirv::Op;
 
 use crate::error::{Result, malformed, require, unsupported};
 use crate::module::{Definition, Id, Instruction, Module};
 use crate::survey::Survey;
-use crate::{Environment, Layout, Stage};
+use crate::{Environment, InterfaceWord, Layout, Stage, limits};
 use pointers::Pointer;
 use values::Entry;
 use variables::Variable;
@@ -58,7 +58,10 @@ struct Emitter<'a> {
     /// The serial numbers of the open constructs, from the outermost.
     scopes: Vec<u32>,
     scope_count: u32,
-    call_depth: u32,
+    /// The functions that are being inlined, from the outermost.
+    callees: Vec<Id>,
+    /// How many branches, and starts and ends of constructs, there have been.
+    control_steps: usize,
     /// The block around the whole shader, if anything leaves it.
     exit: Option<Label>,
 
@@ -66,9 +69,16 @@ struct Emitter<'a> {
     /// The variables that are made only once: globals, and those in scratch memory.
     variable_indices: FxHashMap<Id, u32>,
     private_cells: usize,
+    /// The outputs that wait in variables until they are handed over, and how often that has been done.
+    held_outputs: Vec<Rc<Variable>>,
+    flushes: usize,
+    /// What the survey has listed as inputs, and as outputs.
+    noted_words: [FxHashSet<InterfaceWord>; 2],
     workgroup_offsets: FxHashMap<Id, u32>,
     /// The input attachment behind each constant handle.
     attachment_indices: FxHashMap<u64, u32>,
+    /// How often a variable pointer has chosen among the arrays of buffers, not all of which the survey knows by then.
+    choices_entered: usize,
     uses_images: bool,
 }
 
@@ -94,13 +104,18 @@ pub(crate) fn entry_point(
         carriers: Vec::new(),
         scopes: vec![0],
         scope_count: 0,
-        call_depth: 0,
+        callees: Vec::new(),
+        control_steps: 0,
         exit: None,
         variables: Vec::new(),
         variable_indices: FxHashMap::default(),
         private_cells: 0,
+        held_outputs: Vec::new(),
+        flushes: 0,
+        noted_words: Default::default(),
         workgroup_offsets: FxHashMap::default(),
         attachment_indices: FxHashMap::default(),
+        choices_entered: 0,
         uses_images: false,
     };
     emitter.set_up_variables()?;
@@ -109,12 +124,26 @@ pub(crate) fn entry_point(
         emitter.flush_outputs(None);
     }
     require(!emitter.uses_images || emitter.found.handle_sets != 0, "an image comes from no descriptor")?;
+    if emitter.is_survey() {
+        emitter.check_totals()?;
+    }
     Ok(emitter.found)
 }
 
 impl Emitter<'_> {
     fn is_survey(&self) -> bool {
         self.known.is_none()
+    }
+
+    /// The limits that only the whole shader shows.
+    fn check_totals(&mut self) -> Result<()> {
+        self.count_flushes();
+        self.work += self.choices_entered * self.found.choosable_arrays.len();
+        self.check_size()?;
+        let most_merges = limits::MERGES.most as usize;
+        // The survey keeps all arrays in memory, so their merges are not in its count.
+        self.found.arrays_stay_in_memory = self.private_cells.saturating_mul(self.control_steps) > most_merges;
+        if self.b.merges_exceed(most_merges) { Err(limits::MERGES.passed()) } else { Ok(()) }
     }
 
     fn require_stage(&self, stage: Stage) -> Result<()> {

@@ -121,10 +121,11 @@ impl Emitter<'_> {
     /// Makes a variable, or finds the memory that an earlier call had for it, and gives it its first value.
     fn private_variable(&mut self, id: Id, ty: Id, initializer: Id) -> Result<u32> {
         let cells = self.module.cells(ty)?;
-        let is_indexed =
-            |known: &crate::survey::Survey| known.variables.get(&id).is_some_and(|used| used.indexed_at_run_time);
+        let needs_memory = |known: &crate::survey::Survey| {
+            known.arrays_stay_in_memory || known.variables.get(&id).is_some_and(|used| used.indexed_at_run_time)
+        };
         let in_memory =
-            cells.len() > MOST_VAR_CELLS || (cells.len() > MOST_SELECTED_CELLS && self.known.is_none_or(is_indexed));
+            cells.len() > MOST_VAR_CELLS || (cells.len() > MOST_SELECTED_CELLS && self.known.is_none_or(needs_memory));
         let index = match self.variable_indices.get(&id) {
             Some(&index) => index,
             None if in_memory => {

@@ -1,12 +1,13 @@
 //! Constants, with specialisation done. They are kept as the bits of their cells.
 
 use half::f16;
+use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use spirv::{BuiltIn, Decoration, Op};
 
 use super::{Cell, Definition, Id, Instruction, Module};
 use crate::error::{Result, decode, malformed, require, unsupported};
-use crate::{Specialization, limits};
+use crate::limits;
 
 pub(crate) type Bits = SmallVec<[u64; 16]>;
 
@@ -76,7 +77,9 @@ impl Module {
     pub fn constant(&self, id: Id) -> Result<(Id, Bits)> {
         match self.definition(id) {
             Definition::Constant { ty, start } => {
-                Ok((ty, Bits::from_slice(&self.constants[start as usize..][..self.ty(ty)?.cell_count as usize])))
+                let cell_count = self.ty(ty)?.cell_count as usize;
+                self.count_visits(cell_count)?;
+                Ok((ty, Bits::from_slice(&self.constants[start as usize..][..cell_count])))
             }
             Definition::Null { ty } => Ok((ty, smallvec![0; self.cells(ty)?.len()])),
             _ => Err(malformed("a constant is needed")),
@@ -106,13 +109,12 @@ impl Module {
         self.ty(ty)?.number.ok_or_else(|| malformed("a scalar, vector or matrix is needed"))
     }
 
-    pub(super) fn declare_constant(&mut self, inst: Instruction<'_>, chosen: &[Specialization]) -> Result<()> {
+    pub(super) fn declare_constant(&mut self, inst: Instruction<'_>, chosen: &FxHashMap<u32, u64>) -> Result<()> {
         let (ty, id) = (inst.result_type()?, inst.result()?);
         let cell_count = self.ty(ty)?.cell_count;
         let decorated = self.decorations.of(id);
         let spec_id = decorated.get(Decoration::SpecId);
-        let chosen =
-            spec_id.and_then(|spec_id| chosen.iter().find(|entry| entry.id == spec_id)).map(|entry| entry.bits);
+        let chosen = spec_id.and_then(|spec_id| chosen.get(&spec_id)).copied();
         let bits = match inst.op {
             Op::ConstantNull | Op::Undef => return self.define(id, Definition::Null { ty }),
             Op::ConstantTrue | Op::ConstantFalse | Op::SpecConstantTrue | Op::SpecConstantFalse => {

@@ -31,7 +31,7 @@ pub(crate) struct Decorated<'a>(&'a [Record]);
 impl Decorated<'_> {
     /// The decoration's first operand, or zero if it has none.
     pub fn get(self, decoration: Decoration) -> Option<u32> {
-        self.0.iter().find(|record| record.decoration == decoration as u32).map(|record| record.value)
+        self.0.binary_search_by_key(&(decoration as u32), |record| record.decoration).ok().map(|at| self.0[at].value)
     }
 
     pub fn has(self, decoration: Decoration) -> bool {
@@ -88,6 +88,6 @@ impl Decorations {
     pub fn of_member(&self, target: Id, member: u32) -> Decorated<'_> {
         let start = self.records.partition_point(|record| (record.target, record.member) < (target, member));
         let rest = &self.records[start..];
-        Decorated(&rest[..rest.iter().take_while(|record| (record.target, record.member) == (target, member)).count()])
+        Decorated(&rest[..rest.partition_point(|record| (record.target, record.member) == (target, member))])
     }
 }

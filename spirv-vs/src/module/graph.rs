@@ -54,6 +54,26 @@ pub(super) struct Graph {
     pub nodes: Vec<Node>,
 }
 
+#[derive(Clone, Copy, Default)]
+struct Shortcut {
+    depth: u32,
+    ancestor: u32,
+}
+
+/// By rank: a skew-binary jump up the dominator tree, with which any ancestor is a logarithmic number of steps away.
+/// Without them, a long run of blocks that each break out of a loop takes quadratic time.
+#[derive(Default)]
+struct Shortcuts(Vec<Shortcut>);
+
+impl Shortcuts {
+    fn push(&mut self, parent: u32) {
+        let Some(&near) = self.0.get(parent as usize) else { return self.0.push(Shortcut::default()) };
+        let middle = self.0[near.ancestor as usize];
+        let jumps_match = near.depth - middle.depth == middle.depth - self.0[middle.ancestor as usize].depth;
+        self.0.push(Shortcut { depth: near.depth + 1, ancestor: if jumps_match { middle.ancestor } else { parent } });
+    }
+}
+
 fn read_exit(module: &Module, inst: Instruction<'_>, block_count: usize) -> Result<Exit> {
     let target = |index| module.block_index(inst.word(index)?, block_count);
     Ok(match inst.op {
@@ -143,7 +163,9 @@ impl Graph {
     /// One pass finds the dominators, since edges that go back do not change them in a reducible graph.
     fn find_joins(&mut self, order: &[u32]) {
         let mut dominator_ranks = vec![UNVISITED; order.len()];
+        let mut shortcuts = Shortcuts::default();
         for (rank, &index) in (0..).zip(order) {
+            shortcuts.push(if rank == 0 { 0 } else { dominator_ranks[rank as usize] });
             if rank > 0 && self.nodes[index as usize].is_join {
                 self.nodes[order[dominator_ranks[rank as usize] as usize] as usize].joins.push(index);
             }
@@ -159,8 +181,9 @@ impl Graph {
                 let (mut old, mut new) = (dominator_ranks[node.rank as usize], rank);
                 node.is_join |= is_declared || old != UNVISITED;
                 while old != UNVISITED && old != new {
-                    let later = if old > new { &mut old } else { &mut new };
-                    *later = dominator_ranks[*later as usize];
+                    let (later, earlier) = if old > new { (&mut old, new) } else { (&mut new, old) };
+                    let far = shortcuts.0[*later as usize].ancestor;
+                    *later = if far >= earlier { far } else { dominator_ranks[*later as usize] };
                 }
                 dominator_ranks[node.rank as usize] = new;
             }

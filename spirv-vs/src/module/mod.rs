@@ -10,6 +10,9 @@ mod modes;
 mod structure;
 mod types;
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rustc_hash::FxHashMap;
 use spirv::{AddressingModel, ExecutionModel, Op, StorageClass};
 
 pub(crate) use constants::UNDEFINED_COMPONENT;
@@ -21,6 +24,7 @@ pub(crate) use structure::{Condition, Step, Target};
 pub(crate) use types::{Cell, Cells, Image, MatrixLayout, Shape, Type};
 
 use crate::error::{Error, Result, decode, malformed, require, unsupported};
+use crate::limits::Depths;
 use crate::{Info, Specialization, Stage, limits};
 
 pub(crate) type Id = u32;
@@ -70,6 +74,10 @@ pub(crate) struct Module {
     /// Whether workgroup variables are blocks, which have explicit layouts and share one address.
     pub workgroup_blocks: bool,
     pub decorations: Decorations,
+    pub depths: &'static Depths,
+    /// How many parts of types and constants have been looked at, until the survey is over. A few instructions can
+    /// describe a huge type, and then every instruction that names it may have to walk it.
+    visits: Option<AtomicUsize>,
     definitions: Vec<Definition>,
     types: Vec<Type>,
     constants: Vec<u64>,
@@ -105,8 +113,16 @@ fn native_words(words: &[u32]) -> Result<Vec<u32>> {
 }
 
 impl Module {
-    pub fn parse(words: &[u32], stage: Stage, name: &str, constants: &[Specialization]) -> Result<Self> {
+    pub fn parse(
+        words: &[u32],
+        stage: Stage,
+        name: &str,
+        constants: &[Specialization],
+        depths: &'static Depths,
+    ) -> Result<Self> {
         let words = native_words(words)?;
+        // The first entry for an id counts.
+        let constants = &constants.iter().rev().map(|constant| (constant.id, constant.bits)).collect();
         let mut module = Self {
             words: Vec::new(),
             stage,
@@ -116,6 +132,8 @@ impl Module {
             captures: false,
             workgroup_blocks: false,
             decorations: Decorations::default(),
+            depths,
+            visits: Some(AtomicUsize::new(0)),
             definitions: vec![Definition::Missing; words[3] as usize],
             types: Vec::new(),
             constants: Vec::new(),
@@ -149,6 +167,21 @@ impl Module {
         Ok(Self { words, ..module })
     }
 
+    /// Only one thread has the module while it counts.
+    fn count_visits(&self, count: usize) -> Result<()> {
+        let Some(visits) = &self.visits else { return Ok(()) };
+        let total = visits.load(Ordering::Relaxed) + count;
+        visits.store(total, Ordering::Relaxed);
+        limits::TYPE_VISITS.check(total)
+    }
+
+    /// Each later emit does no more than the survey did.
+    pub fn stop_counting_visits(&mut self) -> Result<()> {
+        self.count_visits(0)?;
+        self.visits = None;
+        Ok(())
+    }
+
     pub fn id_bound(&self) -> usize {
         self.definitions.len()
     }
@@ -164,7 +197,7 @@ impl Module {
     }
 
     /// Handles an instruction outside any function.
-    fn declare(&mut self, inst: Instruction<'_>, name: &str, constants: &[Specialization]) -> Result<()> {
+    fn declare(&mut self, inst: Instruction<'_>, name: &str, constants: &FxHashMap<u32, u64>) -> Result<()> {
         use Op::*;
         match inst.op {
             Nop | Source | SourceContinued | SourceExtension | Name | MemberName | String | Line | NoLine

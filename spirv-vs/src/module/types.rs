@@ -189,6 +189,7 @@ fn align(offset: u32, alignment: u32) -> u32 {
 
 impl Module {
     pub fn ty(&self, id: Id) -> Result<&Type> {
+        self.count_visits(1)?;
         match self.definition(id) {
             Definition::Type(index) => Ok(&self.types[index as usize]),
             _ => Err(malformed("an id is not a type")),
@@ -214,6 +215,7 @@ impl Module {
         limits::VALUE_CELLS.check(self.ty(id)?.cell_count)?;
         let mut cells = Cells::new();
         self.push_cells(id, &mut cells)?;
+        self.count_visits(cells.len())?;
         Ok(cells)
     }
 
@@ -284,7 +286,7 @@ impl Module {
     pub(super) fn declare_type(&mut self, inst: Instruction<'_>) -> Result<()> {
         let id = inst.word(0)?;
         let mut ty = self.read_type(inst)?;
-        limits::TYPE_DEPTH.check(ty.depth)?;
+        self.depths.types.check(ty.depth)?;
         ty.stride_bytes = self.decorations.of(id).get(Decoration::ArrayStride);
         // A pointer that was declared forward now gets its pointee.
         if let (Definition::Type(index), Shape::Pointer { class, .. }) = (self.definition(id), &ty.shape)
