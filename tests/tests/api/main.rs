@@ -1,12 +1,15 @@
 //! Tests through the Vulkan API: one program, with a module for each topic.
 
 mod attachments;
+mod bad_spirv;
 mod compute;
 mod debug_utils;
 mod draws;
 mod fragments;
 mod geometry;
 mod golden;
+mod large_shaders;
+mod mutated_pipelines;
 mod pipeline_cache;
 mod queries;
 mod refusals;
@@ -16,7 +19,9 @@ mod synchronization;
 mod transfers;
 mod without_loader;
 
-// The code generators' tests own this, and use more of it.
+// The compilers' tests own these, and use more of them.
 #[allow(dead_code)]
 #[path = "../../../lanes/tests/random/choices.rs"]
 mod choices;
+#[path = "../../../spirv-vs/tests/shaders/mutate.rs"]
+mod mutate;
