@@ -1,11 +1,12 @@
 //! A checked shader, ready to be emitted.
 
-use std::sync::Arc;
-use std::thread;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Arc, mpsc};
 
+use host::thread::Thread;
 use lanes::Builder;
 
-use crate::limits::{DEPTHS, SHALLOW_DEPTHS};
+use crate::limits::{DEPTHS, Depths, SHALLOW_DEPTHS};
 use crate::module::Module;
 use crate::survey::Survey;
 use crate::{Environment, Error, Info, Layout, Stage, emit};
@@ -37,23 +38,31 @@ impl Shader {
         constants: &[Specialization],
         layout: Arc<Layout>,
     ) -> Result<Self, Error> {
-        let read = |depths| {
-            let mut module = Module::parse(words, stage, entry_point, constants, depths)?;
-            let survey = Survey::take(&module, &layout)?;
-            module.stop_counting_visits()?;
-            Ok(Self { module, layout: Arc::clone(&layout), survey })
-        };
-        // The caller's stack may be small, so the rare module that recurses deeply is read again on one of our own.
-        match read(&SHALLOW_DEPTHS) {
-            Err(error) if SHALLOW_DEPTHS.types.caused(&error) || SHALLOW_DEPTHS.calls.caused(&error) => {
-                thread::scope(|scope| {
-                    let builder = thread::Builder::new().name("outcode-spirv".into()).stack_size(DEEP_STACK_BYTES);
-                    let reader = builder.spawn_scoped(scope, || read(&DEPTHS)).map_err(|_| Error::NoThread)?;
-                    reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                })
-            }
-            result => result,
+        match Self::read(words, stage, entry_point, constants, Arc::clone(&layout), &SHALLOW_DEPTHS) {
+            Err(error) if SHALLOW_DEPTHS.types.caused(&error) || SHALLOW_DEPTHS.calls.caused(&error) => {}
+            result => return result,
         }
+        // The caller's stack may be small, so the rare module that recurses deeply is read again on one of our own.
+        let (words, entry_point, constants) = (words.to_vec(), entry_point.to_owned(), constants.to_vec());
+        let read = move || Self::read(&words, stage, &entry_point, &constants, layout, &DEPTHS);
+        let (sender, outcome) = mpsc::sync_channel(1);
+        let body = move || drop(sender.send(catch_unwind(AssertUnwindSafe(read))));
+        drop(Thread::spawn("outcode-spirv", DEEP_STACK_BYTES, || {}, body).map_err(|_| Error::NoThread)?);
+        outcome.recv().expect("the thread always answers").unwrap_or_else(|cause| resume_unwind(cause))
+    }
+
+    fn read(
+        words: &[u32],
+        stage: Stage,
+        entry_point: &str,
+        constants: &[Specialization],
+        layout: Arc<Layout>,
+        depths: &'static Depths,
+    ) -> Result<Self, Error> {
+        let mut module = Module::parse(words, stage, entry_point, constants, depths)?;
+        let survey = Survey::take(&module, &layout)?;
+        module.stop_counting_visits()?;
+        Ok(Self { module, layout, survey })
     }
 
     pub fn stage(&self) -> Stage {
