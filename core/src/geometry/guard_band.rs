@@ -9,6 +9,10 @@ use smallvec::SmallVec;
 
 pub(crate) type Homogeneous = [f64; 3];
 
+/// A sum that is this much smaller than its terms has too few bits left to place an edge. That takes a primitive that
+/// all but touches the eye.
+pub(crate) const CANCELLED: f64 = 1e-10;
+
 pub(crate) fn cross(a: Homogeneous, b: Homogeneous) -> Homogeneous {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
@@ -18,17 +22,25 @@ pub(crate) fn dot(a: Homogeneous, b: Homogeneous) -> f64 {
 }
 
 /// The determinant of three vertices whose components are `f32` values. Its sign is exact.
-pub(crate) fn determinant([a, b, c]: [Homogeneous; 3]) -> f64 {
-    let terms = [(0, 1, 2), (1, 2, 0), (2, 0, 1)].map(|(i, j, k)| [(b[j] * c[k], a[i]), (-b[k] * c[j], a[i])]);
-    let rounded = terms.as_flattened().iter().map(|(pair, third)| pair * third);
+pub(crate) fn determinant(vertices: [Homogeneous; 3]) -> f64 {
+    sum_of_determinants([vertices])
+}
+
+/// As [`determinant`], even where the determinants cancel each other.
+pub(crate) fn sum_of_determinants<const N: usize>(matrices: [[Homogeneous; 3]; N]) -> f64 {
+    let terms = matrices.map(|[a, b, c]| {
+        [(0, 1, 2), (1, 2, 0), (2, 0, 1)].map(|(i, j, k)| [(b[j] * c[k], a[i]), (-b[k] * c[j], a[i])])
+    });
+    let terms = terms.as_flattened().as_flattened();
+    let rounded = terms.iter().map(|(pair, third)| pair * third);
     let (sum, size) = rounded.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
     if f64::abs(sum) > size * 1e-4 {
         return sum;
     }
-    // Each 48-bit product is split so that both parts times an `f32` are exact, and the twelve parts are added as
+    // Each 48-bit product is split so that both parts times an `f32` are exact, and the parts are added as
     // an expansion: a list of doubles that do not overlap, whose sum is exact.
     let mut expansion: SmallVec<[f64; 12]> = SmallVec::new();
-    for &(pair, third) in terms.as_flattened() {
+    for &(pair, third) in terms {
         let high = f64::from_bits(pair.to_bits() & !((1 << 28) - 1));
         for mut carry in [high * third, (pair - high) * third] {
             for part in &mut expansion {

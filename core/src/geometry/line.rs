@@ -3,13 +3,13 @@
 //! The sides of the view volume shorten a line but never move it: its direction comes from the ends that the guard
 //! band and the other planes leave.
 
-use super::guard_band::{cross, dot, intersect};
+use super::guard_band::{CANCELLED, Homogeneous, cross, dot, intersect};
 use super::lattice::{Edge, HALF_SUBPX, Plane, Point, SUBPX, SampleSpan, bounding_box};
-use super::outcode::{CLIP_DISTANCES, FAR, NEAR, SIDES, UNPLACED};
+use super::outcode::{CLIP_DISTANCES, FAR, NEAR, Outcode, SIDES, UNPLACED};
 use super::shape::{Depth, End, Equations, Gradients, LocalFrame, Shape, Stipple};
 use super::state::GeometryState;
 use super::viewport::{ViewportTransform, snap};
-use super::volume::{ClipVertex, Source};
+use super::volume::{ClipVertex, Source, planes};
 use crate::counters::Fate;
 use crate::simd::round_to_int;
 use crate::state::{LineMode, Rect, SUBPIXEL_BITS};
@@ -17,7 +17,12 @@ use crate::state::{LineMode, Rect, SUBPIXEL_BITS};
 /// The part of a line primitive inside the guard band, the depth planes and the clip distances.
 pub(crate) fn cut_line(source: &Source, viewport: &ViewportTransform) -> Option<[ClipVertex; 2]> {
     let whole = [source.vertices[0], source.vertices[1]];
-    let mut ends = whole;
+    let crossed = source.crossed & (NEAR | FAR | CLIP_DISTANCES);
+    // A line that only touches a plane from outside is settled here, before a cut can round its distance to zero.
+    if planes(crossed).any(|plane| whole.iter().all(|end| source.distance(plane, end) <= 0.0)) {
+        return None;
+    }
+    let (mut ends, mut cut_by) = (whole, [None; 2]);
     if source.crossed & UNPLACED != 0 {
         let line = cross(whole[0].homogeneous(), whole[1].homogeneous());
         for side in viewport.guard_planes() {
@@ -30,12 +35,46 @@ pub(crate) fn cut_line(source: &Source, viewport: &ViewportTransform) -> Option<
             let mut cut = ClipVertex::cut(&whole[0], &whole[1], distances);
             let [x, y, w] = intersect(line, side, leaving).map(|c| c / (distances[0] - distances[1]).abs());
             cut.position = [x, y, cut.position[2], w];
-            ends[usize::from(leaving)] = cut;
+            (ends[usize::from(leaving)], cut_by[usize::from(leaving)]) = (cut, Some(side));
         }
     }
-    source
-        .cut_segment(ends, source.crossed & (NEAR | FAR | CLIP_DISTANCES))
-        .filter(|ends| ends.iter().all(|end| end.position[3] > 0.0))
+    let has_cancelled = |end: &ClipVertex| {
+        end.position[3] < CANCELLED * (0..2).map(|i| end.weights[i] * whole[i].position[3].abs()).sum::<f64>()
+    };
+    let cut = match ends.iter().any(has_cancelled) {
+        true => cut_beside_the_eye(source, ends, cut_by, crossed),
+        false => source.cut_segment(ends, crossed),
+    };
+    cut.filter(|ends| ends.iter().all(|end| end.position[3] > 0.0))
+}
+
+/// Cuts what the guard band has left of a line, where the vertices' shares cancel at an end. There z and the clip
+/// distances are found as x, y and w were, from cross products, and the rest of the cut starts from those.
+#[cold]
+fn cut_beside_the_eye(
+    source: &Source,
+    ends: [ClipVertex; 2],
+    cut_by: [Option<Homogeneous>; 2],
+    crossed: Outcode,
+) -> Option<[ClipVertex; 2]> {
+    let [a, b] = [0, 1].map(|vertex| source.vertices[vertex].homogeneous());
+    let at_end = |end: usize, values: [f64; 3]| {
+        cut_by[end].map_or(values[end], |side| {
+            let minors = [0, 1, 2].map(|axis| values[1] * a[axis] - values[0] * b[axis]);
+            dot(minors, side) / (dot(a, side) - dot(b, side))
+        })
+    };
+    let vertices = [0, 1, 1].map(|end| {
+        let ([x, y, _, w], z) = (ends[end].position, at_end(end, source.vertices.map(|vertex| vertex.position[2])));
+        let weights = [0, 1, 2].map(|vertex| f64::from(vertex == end));
+        ClipVertex { position: [x, y, z, w], weights, ..ends[end] }
+    });
+    let distances = source.distances.map(|values| [0, 1, 1].map(|end| at_end(end, values)));
+    let cut = Source { vertices, distances, ..*source }.cut_segment([vertices[0], vertices[1]], crossed)?;
+    Some(cut.map(|end| {
+        let weights = [0, 1, 2].map(|i| end.weights[0] * ends[0].weights[i] + end.weights[1] * ends[1].weights[i]);
+        ClipVertex { weights, ..end }
+    }))
 }
 
 /// A segment on the lattice, whose ends differ.

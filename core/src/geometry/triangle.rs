@@ -2,9 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::guard_band::{self, cross};
+use super::guard_band::{self, CANCELLED, cross};
 use super::lattice::{Edge, Plane, Point, area_planes, bounding_box, doubled_area};
-use super::outcode::{CLIP_DISTANCES, FAR, NEAR, SIDES, ScreenVertex, UNPLACED};
+use super::outcode::{CLIP_DISTANCES, FAR, NEAR, Outcode, SIDES, ScreenVertex, UNPLACED};
 use super::shape::{Depth, Equations, Gradients, Shape};
 use super::state::GeometryState;
 use super::viewport::{ViewportTransform, limit_range};
@@ -105,6 +105,32 @@ impl<'a> Triangle<'a> {
         corners.iter().map(|corner| placed(corner).unwrap_or_else(|| self.viewport.project(corner.position))).collect()
     }
 
+    /// The distance from `plane` over w, times a positive factor. `distances` are those of the vertices.
+    fn distance_plane(&self, plane: Outcode, distances: [f64; 3]) -> Plane {
+        let rounded = Plane::combine(self.scaled_weights, distances);
+        // About the largest value in the viewport.
+        let ([reach_x, reach_y], centre) = (self.viewport.scale_subpx.map(f64::from), self.viewport.centre_subpx);
+        let size = |plane: Plane| {
+            let at_centre = plane.x * f64::from(centre[0]) + plane.y * f64::from(centre[1]) + plane.c;
+            (plane.x * reach_x).abs() + (plane.y * reach_y).abs() + at_centre.abs()
+        };
+        let terms = || (0..3).map(|vertex| size(self.scaled_weights[vertex]) * distances[vertex].abs()).sum::<f64>();
+        let has_cancelled = self.source.crossed & UNPLACED != 0 && size(rounded) < CANCELLED * terms();
+        if !has_cancelled {
+            return rounded;
+        }
+        // Cramer's rule: each coefficient is the determinant with the distances in place of one coordinate.
+        let with_term = |axis: usize, term: usize| {
+            [0, 1, 2].map(|vertex| {
+                let mut row = self.source.vertices[vertex].homogeneous();
+                row[axis] = self.source.distance_terms(plane, vertex)[term];
+                row
+            })
+        };
+        let exact = [0, 1, 2].map(|axis| guard_band::sum_of_determinants([with_term(axis, 0), with_term(axis, 1)]));
+        self.viewport.plane(exact) * self.determinant.signum()
+    }
+
     /// The triangle, filled. Its winding is not zero.
     pub fn fill(&self, state: &GeometryState) -> Result<Shape, Fate> {
         let outline = self.outline();
@@ -134,7 +160,7 @@ impl<'a> Triangle<'a> {
             if distances.iter().all(|&distance| distance <= 0.0) {
                 return Err(Fate::Outside);
             }
-            shape.edges.push(Edge::of_plane(Plane::combine(self.scaled_weights, distances)));
+            shape.edges.push(Edge::of_plane(self.distance_plane(plane, distances)));
         }
         if self.viewport.splits_pixels {
             shape.edges.extend(Edge::of_box(self.viewport.edges_subpx));

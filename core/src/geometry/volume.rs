@@ -89,6 +89,17 @@ impl Source {
         }
     }
 
+    /// The distance of one of the primitive's own vertices from a depth plane or a clip distance, before any rounding:
+    /// two `f32` values that add up to it.
+    pub fn distance_terms(&self, plane: Outcode, vertex: usize) -> [f64; 2] {
+        let [_, _, z, w] = self.vertices[vertex].position;
+        match plane {
+            NEAR => [z, -self.near_factor * w],
+            FAR => [w, -z],
+            _ => [self.distance(plane, &self.vertices[vertex]), 0.0],
+        }
+    }
+
     /// What is left of the triangle inside `outcode`'s planes.
     pub fn cut_polygon(&self, outcode: Outcode) -> SmallVec<[ClipVertex; 8]> {
         let mut corners: SmallVec<[ClipVertex; 8]> = SmallVec::from_slice(&self.vertices);

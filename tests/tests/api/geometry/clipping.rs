@@ -6,6 +6,7 @@ use client::*;
 
 use super::frame::exactly;
 use super::inputs::{Spread, pick, positions, seeded, uniform};
+use super::oracle::segment::Segment;
 use super::oracle::triangle::Triangle;
 use super::oracle::{DepthPlanes, ROUNDING_PX, count_at};
 use super::rig::{Case, Rig};
@@ -84,6 +85,44 @@ fn an_edge_between_ends_a_million_viewports_away_stays_on_its_line() -> Result<(
             .map(|[dx, dy]| [(x + REACH * dx) as f32, (y + REACH * dy) as f32, 0.5, 1.0])
     });
     assert_coverage(&Rig::new(64), triangles, 1.0 / 8.0)
+}
+
+/// All that is seen lies within 1e-34 of the eye, where the vertices' w cancel and their z decide.
+#[test]
+fn depth_planes_cut_a_triangle_that_grazes_the_eye() -> Result<()> {
+    let grazing = [[0.0, -1e-15, 0.0, -1e-15], [1e-38, 1e-38, -3e-38, -0.1], [-1e-38, -1e-38, 2e-38, 3.0]];
+    let mut rng = seeded(13);
+    let at_other_depths = |_| grazing.map(|[x, y, z, w]| [x, y, z * uniform(&mut rng, -1.0..1.0) as f32, w]);
+    assert_coverage(&Rig::new(32), (0..32).map(at_other_depths), ROUNDING_PX)
+}
+
+#[test]
+fn planes_cut_a_line_that_grazes_the_eye() -> Result<()> {
+    let mut rig = Rig::new(32).topology(vk::PrimitiveTopology::LINE_LIST);
+    rig.vertex_code = "gl_ClipDistance[0] = data.x;";
+    rig.state.line_width = 3.0;
+    let mut rng = seeded(14);
+    let grazing = |_| {
+        let mut tiny = || uniform(&mut rng, -1e-20..1e-20) as f32;
+        let ends = [-0.7, 3.1].map(|w| [tiny(), tiny(), 0.5 * w, w]);
+        Case::with_data(&ends, |end| [ends[end][3]; 4])
+    };
+    let mut covered = 0;
+    for frame in rig.draw((0..32).map(grazing))? {
+        let distances = [0, 1].map(|end| frame.case.vertices[end][1][0]);
+        let segment = Segment::new(frame.case.positions(), rig.size, 3.0, Some(distances));
+        covered += frame.assert_counts(|sample| segment.count(sample.at_px()));
+    }
+    assert!(covered > 0);
+    Ok(())
+}
+
+#[test]
+fn a_line_that_only_touches_the_far_plane_is_not_drawn() -> Result<()> {
+    let rig = Rig::new(32).topology(vk::PrimitiveTopology::LINE_LIST);
+    let frame = rig.draw_one(Case::new(&[[-1e30, 0.0, 1.0, -1.0], [0.5, 0.5, 1.0, 1.0]]))?;
+    frame.assert_counts(|_| exactly(false));
+    Ok(())
 }
 
 /// The surface of an octahedron, cut into small triangles and blown up into a ball with a vertex on the z axis.
