@@ -297,21 +297,39 @@ impl Emitter<'_> {
         }
     }
 
+    /// Whether two pointers' windows are the same or overlap. How far apart others lie is up to the host's allocator,
+    /// and must not show in a result.
+    fn share_memory(&mut self, first: &[Value], second: &[Value]) -> Value {
+        let (&[first, first_bytes, _], &[second, second_bytes, _]) = (first, second) else { return self.b.bool(true) };
+        let mut shared = self.b.eq(first, second);
+        for (base, size_bytes, other) in [(first, first_bytes, second), (second, second_bytes, first)] {
+            let (distance, size_bytes) = (self.b.sub(other, base), self.b.zero_extend(size_bytes));
+            let starts_inside = self.b.ult(distance, size_bytes);
+            shared = self.b.or(shared, starts_inside);
+        }
+        shared
+    }
+
     pub fn compare_pointers(&mut self, inst: Instruction<'_>) -> Result<()> {
         let (ty, first) = self.flat(inst.word(2)?)?;
         let pointer = self.pointer_from_cells(ty, &first)?;
-        let [first, second] = [first, self.flat_as(inst.word(3)?, ty)?].map(|cells| match cells[..] {
+        let second = self.flat_as(inst.word(3)?, ty)?;
+        let comparable = self.share_memory(&first, &second);
+        let [first, second] = [first, second].map(|cells| match cells[..] {
             [base, _, offset] => {
                 let offset = self.b.sign_extend(offset);
                 self.b.add(base, offset)
             }
             _ => cells[0],
         });
+        let same_address = self.b.eq(first, second);
+        let equal = self.b.and(comparable, same_address);
         let result = match inst.op {
-            Op::PtrEqual => self.b.eq(first, second),
-            Op::PtrNotEqual => self.b.ne(first, second),
+            Op::PtrEqual => equal,
+            Op::PtrNotEqual => self.b.not(equal),
             _ => {
                 let (stride, to) = (self.pointer_stride(ty, &pointer)?, self.result_cell(inst, Cell::is_int)?);
+                let second = self.b.select(comparable, second, first);
                 let (bytes, stride) = (self.b.sub(first, second), self.b.u64(stride.into()));
                 let elements = self.b.sdiv(bytes, stride);
                 resize_int(self.b, elements, Cell::Address, to, true)
