@@ -3,7 +3,6 @@
 use std::io::Write;
 
 use outcode_bench::{FrameCount, SCENES, Workload, measure};
-pub use outcode_tests::generated_executors;
 use outcode_tests::*;
 
 /// Several tiles each way, and not a whole number of them.

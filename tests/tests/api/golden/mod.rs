@@ -27,7 +27,6 @@ use outcode_bench::{FrameCount, Picture, Workload, measure};
 use outcode_tests::*;
 
 use self::sheet::Sheet;
-use crate::same_bytes::generated_executors;
 
 const TEST_NAME: &str = "golden::every_scene_has_its_hash";
 const REWRITE_VARIABLE: &str = "OUTCODE_TEST_REWRITE";

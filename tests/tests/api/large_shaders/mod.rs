@@ -13,7 +13,6 @@ use rustix::process::{Resource, Rlimit, setrlimit};
 
 use self::shapes::SHAPES;
 use self::writer::INVOCATIONS;
-use crate::same_bytes::generated_executors;
 
 /// Many times what any test here needs, and far less than work that grows with the square of the size would.
 pub fn cap_this_process() {
