@@ -43,6 +43,6 @@ pub(crate) fn engines(threads: usize) -> impl Iterator<Item = Arc<Engine>> {
             eprintln!("skipped: {} cannot run here", executor.name());
             return None;
         }
-        Some(Engine::new(Settings { threads, executor, debug: DebugFlags::default() }))
+        Some(Engine::new(Settings { threads, executor, debug: DebugFlags::default(), timeout: None }))
     })
 }

@@ -19,7 +19,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::time::{Duration, Instant};
 
-use lanes::CodeBatch;
 use parking_lot::Mutex;
 
 pub(crate) use self::fragments::Shaded;
@@ -143,10 +142,8 @@ unsafe fn render_alone(context: &mut Context, draw: &Draw, is_skipped: bool) -> 
     context.prepare()?;
     let is_empty = is_skipped || draw.vertex_count == 0 || draw.instance_count == 0;
     let Some(prepared) = context.prepared.as_ref().filter(|_| !is_empty) else { return Ok(Duration::ZERO) };
-    let batch = Arc::<CodeBatch>::default();
-    prepared.front.compile(&context.engine, Some(&batch))?;
-    prepared.pixel.compile(&context.engine, &prepared.program, &batch)?;
-    batch.install()?;
+    prepared.front.compile(&context.engine, None)?;
+    prepared.pixel.compile(&context.engine, &prepared.program, None)?;
     let start = Instant::now();
     // SAFETY: the caller's promise.
     unsafe { context.draw(draw) }?;

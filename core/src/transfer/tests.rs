@@ -9,7 +9,7 @@ use crate::settings::Settings;
 
 fn engines() -> impl Iterator<Item = Arc<Engine>> {
     let executors = lanes::Executor::ALL.into_iter().filter(|executor| executor.is_available());
-    executors.map(|executor| Engine::new(Settings { executor, threads: 3, debug: Default::default() }))
+    executors.map(|executor| Engine::new(Settings { executor, threads: 3, debug: Default::default(), timeout: None }))
 }
 
 struct Image {
