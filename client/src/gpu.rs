@@ -39,6 +39,7 @@ pub struct DeviceOptions {
 
 /// A device with one queue for graphics and compute. Clones share it.
 #[derive(Clone)]
+#[allow(clippy::redundant_allocation, reason = "threads share the device, and each counts its own handles")]
 pub struct Gpu(Rc<Arc<Device>>);
 
 /// A device that other threads can use too. The objects made from a [`Gpu`] stay on their own thread.

@@ -39,10 +39,8 @@ fn a_surface_of_the_loaders_own_is_not_supported() {
         let (commands, object) = (khr::surface::Instance::new(gpu.entry(), gpu.instance()), [DISPLAY_PLANE, 0, 0, 0]);
         let surface = vk::SurfaceKHR::from_raw(object.as_ptr() as u64);
         // SAFETY: this is what the loader passes.
-        assert_eq!(
-            unsafe { commands.get_physical_device_surface_support(gpu.physical_device(), 0, surface) },
-            Ok(false)
-        );
+        let support = unsafe { commands.get_physical_device_surface_support(gpu.physical_device(), 0, surface) };
+        assert_eq!(support, Ok(false));
         Ok(())
     });
 }
