@@ -1,5 +1,6 @@
 //! Finds the samples of one tile that each binned primitive covers, and tests their depth where that needs no shader.
 
+pub(crate) mod coarse_depth;
 mod coverage;
 pub(crate) mod depth;
 pub(crate) mod items;
@@ -13,6 +14,7 @@ pub(crate) mod visibility;
 
 use std::ops::Range;
 
+use self::coarse_depth::{CoarseDepth, FindBounds};
 use self::coverage::{Window, cover_convex, cover_plain, keep_samples};
 use self::depth::TestDepth;
 use self::items::{ItemList, ItemStore, MAX_ITEMS};
@@ -97,6 +99,7 @@ pub(crate) struct Rasterise<'a, const SAMPLES: usize> {
     /// Find coverage sample by sample.
     pub plain: bool,
     pub tile: &'a mut [Block],
+    pub coarse: &'a mut CoarseDepth,
     pub waiting: &'a mut Waiting,
 }
 
@@ -105,7 +108,7 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> u32 {
-        let Self { chunk, chunk_index, mut entries, state, origin, plain, tile, waiting } = self;
+        let Self { chunk, chunk_index, mut entries, state, origin, plain, tile, coarse, waiting } = self;
         let Waiting { records, items: store, slots, has_opaque, slot_count, vertices, candidates, .. } = waiting;
         let (geometry, pixel) = (&state.geometry, &state.pixel);
         let leader = *chunk.group(&chunk.entries[entries.start as usize]);
@@ -116,6 +119,7 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
         let (scissor, hides) = (scissors[usize::from(has_triangles)], if pixel.opaque { u16::MAX } else { 0 });
         records.reserve(pixel.record_rows);
         *has_opaque |= pixel.opaque;
+        let uses_coarse = coarse.adopt(pixel);
         let mut items = store.list::<SAMPLES>();
         while has_room(*slot_count, items.len) {
             let (first_slot, first_item) = (*slot_count, items.len);
@@ -123,13 +127,18 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
                 &chunk.entries[entries.start as usize..entries.end.min(entries.start + BATCH as u32) as usize];
             let slots = slots[first_slot..].first_chunk_mut().expect("there is room");
             let template = Slot { chunk: chunk_index, entry: entries.start, hides, ..Slot::default() };
-            let count = gather(chunk, offered, &leader, geometry.stride_words, template, vertices, slots);
+            let mut count = gather(chunk, offered, &leader, geometry.stride_words, template, vertices, slots);
             if has_triangles {
                 let triangles = SmallTriangles::new(simd, vertices, origin, geometry.span);
                 triangles.write_edges(scissor, candidates);
                 triangles.write_planes(state, viewport.depth_limits, records, first_slot);
             }
             for (index, entry) in offered[..count].iter().enumerate() {
+                // Large primitives are tested soon, since they may hide those that follow.
+                if uses_coarse && items.len - first_item >= TILE_BLOCKS {
+                    count = index;
+                    break;
+                }
                 let is_set_up = entry.kind == EntryKind::Triangle && candidates.is_small(index);
                 if !is_set_up || plain {
                     let (subject, slot) = (
@@ -138,7 +147,7 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
                     );
                     let mut own_edges = [Edge::default(); 4];
                     let outline = Outline::new(&subject, &mut own_edges);
-                    let window = Window {
+                    let mut window = Window {
                         origin,
                         pixels: outline.pixels.intersect(scissors[usize::from(outline.filled)]),
                         slot: slot as u16,
@@ -149,27 +158,34 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
                         subject.write_planes(records, slot, outline.pixels.intersect(WHOLE_TILE));
                     }
                     let Some(edges) = outline.edges.try_into().ok().filter(|_| outline.is_small && !plain) else {
-                        candidates.cover(simd, first_slot, scissor, &mut items);
-                        outline.cover(simd, window, plain, &mut items);
+                        if uses_coarse {
+                            window.pixels = window.pixels.intersect(coarse.open_pixels(simd, records, slot));
+                        }
+                        if !window.pixels.is_empty() {
+                            candidates.cover(simd, first_slot, scissor, &mut items);
+                            outline.cover(simd, window, plain, &mut items);
+                        }
                         continue;
                     };
                     candidates.set(index, edges, origin, window.pixels);
                 }
-                candidates.add(simd, index);
+                if !(uses_coarse && coarse.hides(records, first_slot + index)) {
+                    candidates.add(simd, index);
+                }
             }
             candidates.cover(simd, first_slot, scissor, &mut items);
 
             if let Some(sample_mask) = pixel.sample_mask {
                 apply_sample_mask(sample_mask, &mut items, first_item);
             }
-            if let Some(test) = &pixel.depth_test {
-                items.len = first_item
-                    + simd.run(TestDepth {
-                        test: *test,
-                        records,
-                        tile,
-                        items: &mut items.items[first_item..items.len],
-                    });
+            if let Some(test) = pixel.depth_test {
+                let tested = items.len - first_item;
+                let passed =
+                    simd.run(TestDepth { test, records, tile, items: &mut items.items[first_item..items.len] });
+                items.len = first_item + passed;
+                if uses_coarse && coarse.note(pixel, tested, passed) {
+                    simd.run(FindBounds { coarse, test, samples: SAMPLES, tile });
+                }
             }
             if pixel.counts_in_raster {
                 let masks = items.items[first_item..items.len].iter().flat_map(|item| item.masks);

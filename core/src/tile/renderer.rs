@@ -13,6 +13,7 @@ use crate::engine::Engine;
 use crate::fragment::feed::{FeedScratch, Shade};
 use crate::geometry::bins::{EntryKind, Run};
 use crate::progress::Mark;
+use crate::raster::coarse_depth::CoarseDepth;
 use crate::raster::items::with_samples;
 use crate::raster::{Rasterise, Waiting};
 use crate::simd::Block;
@@ -71,6 +72,7 @@ impl Unfinished {
 #[derive(Default)]
 pub(crate) struct TileScratch {
     blocks: Vec<Block>,
+    coarse: CoarseDepth,
     waiting: Waiting,
     feed: FeedScratch,
 }
@@ -203,6 +205,7 @@ impl Drawing<'_> {
     fn draw(&mut self, runs: &[Run]) {
         let TileJob { engine, bins, .. } = *self.job;
         let (origin, layer) = (self.scratch.feed.place.origin, self.scratch.feed.place.layer);
+        self.scratch.coarse.forget();
         for run in runs {
             let chunk = &bins.chunks[run.chunk as usize];
             let mut entries = run.entries.clone();
@@ -235,6 +238,7 @@ impl Drawing<'_> {
                     origin,
                     plain: engine.settings.debug.no_fast_paths,
                     tile: self.tile,
+                    coarse: &mut self.scratch.coarse,
                     waiting: &mut self.scratch.waiting,
                 }));
             }
@@ -252,6 +256,7 @@ impl Drawing<'_> {
 
     fn clear(&mut self, clear: &Clear) {
         self.shade();
+        self.scratch.coarse.forget();
         let pixels = clear
             .pixels
             .relative_to(self.scratch.feed.place.origin)
