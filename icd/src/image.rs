@@ -6,6 +6,7 @@ use ash::prelude::VkResult;
 use ash::vk::{self, ImageAspectFlags};
 use texel::{ImageLayout, ImageShape, Surface};
 
+use crate::decoded_copy::{self, DecodedCopy};
 use crate::device::Device;
 use crate::ffi::{Allocator, Array, Obj, Out, Valid, field, object};
 use crate::memory::{self, Memory};
@@ -19,6 +20,8 @@ pub struct Image {
     /// Each plane is bound by itself. Otherwise they follow one another.
     is_disjoint: bool,
     plane_addresses: [OnceLock<u64>; 3],
+    suits_decoded_copy: bool,
+    pub decoded_copy: OnceLock<DecodedCopy>,
 }
 object!(Image, vk::Image);
 
@@ -49,6 +52,8 @@ impl Image {
             is_volume: info.image_type == vk::ImageType::TYPE_3D,
             is_disjoint: is_planar && info.flags.contains(vk::ImageCreateFlags::DISJOINT),
             plane_addresses: Default::default(),
+            suits_decoded_copy: decoded_copy::suits(info),
+            decoded_copy: OnceLock::new(),
         })
     }
 
@@ -150,7 +155,15 @@ pub fn get_sparse_requirements2<Info>(
 }
 
 pub fn bind(_: &Obj<Device>, image: &Obj<Image>, memory: &Obj<Memory>, offset_bytes: u64) -> VkResult<()> {
-    image.bind(memory.place(offset_bytes, image.size_bytes())?);
+    let address = memory.place(offset_bytes, image.size_bytes())?;
+    image.bind(address);
+    // The application may fill imported memory by itself.
+    if image.suits_decoded_copy && !memory.is_imported() {
+        #[allow(unsafe_code)]
+        // SAFETY: the image fits in the memory, which is alive.
+        let copy = unsafe { DecodedCopy::new(&image.layout, address) };
+        _ = copy.map(|copy| image.decoded_copy.set(copy));
+    }
     Ok(())
 }
 

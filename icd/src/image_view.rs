@@ -68,7 +68,7 @@ pub fn create(
     let slices_as_layers = image.is_volume && info.view_type != vk::ImageViewType::TYPE_3D;
     let range = resolve_range(image, info.subresource_range, slices_as_layers);
     let conversion = info.next::<vk::SamplerYcbcrConversionInfo>().and_then(|link| field!(link.conversion).optional());
-    let view = View::of_image(&ViewDescription {
+    let description = ViewDescription {
         layout: &image.layout,
         plane_addresses: image.plane_addresses(),
         view_type: info.view_type,
@@ -76,7 +76,10 @@ pub fn create(
         components: info.components,
         range,
         ycbcr: conversion.map(|conversion| conversion.description),
-    });
+    };
+    let of_copy =
+        image.decoded_copy.get().and_then(|copy| View::of_decoded_copy(&description, &copy.layout, copy.address()));
+    let view = of_copy.unwrap_or_else(|| View::of_image(&description));
     let target = Target::new(image, format, range);
     crate::explain::note_view(&target, &image.name);
     out.write(Obj::create(ImageView { view, target }));

@@ -8,6 +8,7 @@
 mod buffer;
 mod command;
 mod debug_utils;
+mod decoded_copy;
 mod descriptor;
 mod device;
 mod event;
@@ -24,6 +25,7 @@ mod inbox;
 mod instance;
 mod loader;
 mod memory;
+mod pages;
 mod physical_device;
 mod pipeline;
 mod private_data;

@@ -124,6 +124,8 @@ packed! {
         /// Some byte is out of reach of a 32-bit offset.
         is_large: bool,
         ycbcr: Option<YcbcrState>,
+        /// The format is compressed, but the table is that of a decoded copy.
+        is_decoded: bool,
     }
 }
 

@@ -17,6 +17,7 @@ mod srgb;
 mod unpack;
 mod view;
 
+pub use compressed::ahead::decode_blocks;
 pub use descriptor::Descriptor;
 pub use format::{Format, Numeric};
 pub use image::RoutineCache;

@@ -119,6 +119,7 @@ impl ViewState {
             has_many_levels: false,
             is_large: size_bytes > NEAR_BYTES,
             ycbcr: None,
+            is_decoded: false,
         }
     }
 }
@@ -164,6 +165,18 @@ impl View {
             ..ViewState::plain(if is_whole_planar { format } else { plane_format }, size_bytes)
         });
         Self { key, table: TABLES.insert(table), _chroma_tables: chroma_tables }
+    }
+
+    /// A view of a compressed image that reads its decoded copy, which has this layout and address. `None` if the
+    /// view's format would decode the blocks otherwise.
+    pub fn of_decoded_copy(description: &ViewDescription<'_>, layout: &ImageLayout, address: u64) -> Option<Self> {
+        let format =
+            Some(description.format).filter(|format| format.decodes_like(description.layout.shape().format))?;
+        let of_copy =
+            ViewDescription { layout, plane_addresses: [address, 0, 0], format: format.decoded(), ..*description };
+        let mut view = Self::of_image(&of_copy);
+        view.key = ImageKey::new(ViewState { format, is_decoded: true, ..view.key.state()? });
+        Some(view)
     }
 
     /// A 3D or 2D array view of a surface that [`ImageLayout::surface`] gave, or of some of its slices.

@@ -10,6 +10,7 @@ use libm::cosf;
 use crate::stage::Stage;
 
 pub const VEC4: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
+pub const TEXTURE_SIZE: u32 = 1024;
 
 /// Where a [`Crowd`] is seen from, and what the eye looks at.
 pub const CROWD_EYE: Vec3 = vec3(0.0, 11.0, 13.0);
@@ -22,15 +23,17 @@ pub fn hue(turns: f32, alpha: f32) -> [f32; 4] {
 }
 
 /// Tiles of different colours with dark joints. Alpha is a roughness.
-pub fn tile_texture(stage: &Stage) -> Result<Image> {
+pub fn tile_color(u: f32, v: f32) -> [f32; 4] {
     const TILES: f32 = 8.0;
-    stage.texture(1024, |u, v| {
-        let (across, down) = (u * TILES, v * TILES);
-        let to_joint = 0.5 - (across.fract() - 0.5).abs().max((down.fract() - 0.5).abs());
-        let shade = (0.4 + to_joint * 10.0).min(1.0);
-        let [red, green, blue, _] = hue(across.floor() * 0.13 + down.floor() * 0.29, 1.0);
-        [red * shade, green * shade, blue * shade, 1.0 - 0.6 * shade]
-    })
+    let (across, down) = (u * TILES, v * TILES);
+    let to_joint = 0.5 - (across.fract() - 0.5).abs().max((down.fract() - 0.5).abs());
+    let shade = (0.4 + to_joint * 10.0).min(1.0);
+    let [red, green, blue, _] = hue(across.floor() * 0.13 + down.floor() * 0.29, 1.0);
+    [red * shade, green * shade, blue * shade, 1.0 - 0.6 * shade]
+}
+
+pub fn tile_texture(stage: &Stage) -> Result<Image> {
+    stage.texture(TEXTURE_SIZE, tile_color)
 }
 
 /// State for opaque, closed meshes.

@@ -9,6 +9,7 @@ macro_rules! glsl {
 
 mod amplified;
 mod assets;
+mod bc1;
 mod compile;
 mod deferred;
 mod matrix;
@@ -57,4 +58,5 @@ pub static SCENES: &[Scene] = &[
     growing("geometry", amplified::geometry_shader, "a geometry shader turns 64,000 triangles into pyramids"),
     growing("lines", particles::lines_and_points, "100,000 line segments and 100,000 points"),
     growing("deferred", deferred::deferred, "deferred shading: two shadow maps, float targets, ten lights"),
+    scene("bc1", pixels::compressed_textures, "the lookups of `textures`, in BC1 textures"),
 ];

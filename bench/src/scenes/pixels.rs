@@ -5,7 +5,8 @@ use client::mesh::{Mesh, Vertex};
 use client::*;
 use libm::{hypotf, sinf};
 
-use super::assets::{hue, tile_texture};
+use super::assets::{TEXTURE_SIZE, hue, tile_color, tile_texture};
+use super::bc1;
 use crate::stage::{Frame, Stage};
 
 pub fn layers(stage: &Stage) -> Result<Frame> {
@@ -26,14 +27,27 @@ pub fn layers(stage: &Stage) -> Result<Frame> {
     }))
 }
 
+fn ripple_color(u: f32, v: f32) -> [f32; 4] {
+    let grey = 0.8 + 0.2 * sinf(hypotf(u - 0.5, v - 0.5) * 90.0);
+    [grey, grey, grey, 1.0]
+}
+
 pub fn textures(stage: &Stage) -> Result<Frame> {
+    textured_ground(stage, tile_texture(stage)?, stage.texture(TEXTURE_SIZE, ripple_color)?)
+}
+
+pub fn compressed_textures(stage: &Stage) -> Result<Frame> {
+    stage.require(stage.gpu.features().texture_compression_bc, "textureCompressionBC")?;
+    textured_ground(
+        stage,
+        bc1::texture(stage, TEXTURE_SIZE, tile_color)?,
+        bc1::texture(stage, TEXTURE_SIZE, ripple_color)?,
+    )
+}
+
+fn textured_ground(stage: &Stage, tiles: Image, ripples: Image) -> Result<Frame> {
     let target = stage.flat_target()?;
     let ground = Mesh::plane(8, 8).upload(&stage.gpu)?;
-    let tiles = tile_texture(stage)?;
-    let ripples = stage.texture(1024, |u, v| {
-        let grey = 0.8 + 0.2 * sinf(hypotf(u - 0.5, v - 0.5) * 90.0);
-        [grey, grey, grey, 1.0]
-    })?;
     let sampler = stage.trilinear_sampler()?;
     let material = stage.gpu.descriptor_set(&[
         Binding::Texture((&tiles).into(), &sampler),

@@ -1,5 +1,7 @@
 //! The transfers that only move bytes: fills, copies and clears.
 
+use texel::Surface;
+
 use super::{Corner, PIECE_BYTES, for_each_piece};
 use crate::{BufferRange, Engine};
 
@@ -56,6 +58,24 @@ pub unsafe fn copy_buffer(engine: &Engine, source_address: u64, destination: Buf
     for_each_run(engine, destination.size_bytes, |offset, size| {
         // SAFETY: the pieces are distinct parts of the caller's ranges.
         unsafe { copy(source_address + offset, destination.address + offset, size) }
+    });
+}
+
+/// Brings `decoded` up to date after [`copy_image`] with the same arguments.
+///
+/// # Safety
+/// See the module. `decoded` is the destination's level in the image's [decoded layout](texel::ImageLayout::decoded).
+pub unsafe fn decode_copied(engine: &Engine, source: Corner, destination: Corner, extent: [u32; 3], decoded: Surface) {
+    let [width, rows, slices] = source.fit_blocks(&destination, extent);
+    let ([x, y, first_slice], [block_width, block_height]) =
+        (destination.offset, destination.surface.format.block_extent());
+    let row_bytes = u64::from(width * block_width * block_height) * u64::from(decoded.format.block_bytes());
+    for_each_piece(engine, slices, rows, row_bytes, |slice, rows| {
+        for row in rows {
+            let start = [x / block_width, y / block_height + row, first_slice + slice];
+            // SAFETY: the blocks were cut to fit the destination, and each row is in one piece.
+            unsafe { texel::decode_blocks(&destination.surface, &decoded, start, width) };
+        }
     });
 }
 

@@ -20,7 +20,7 @@ use rustc_hash::FxHashMap;
 use texel::{Format, Surface};
 
 pub use blit::blit_image;
-pub use copy::{clear_image, copy_buffer, copy_image, fill_buffer};
+pub use copy::{clear_image, copy_buffer, copy_image, decode_copied, fill_buffer};
 pub(crate) use resolve::emit_resolve;
 pub use resolve::resolve_image;
 

@@ -92,6 +92,23 @@ fn record_copy(recorder: &mut Recorder, from: Corner, to: Corner, extent: [u32; 
     recorder.record_change(move |executor| unsafe { transfer::copy_image(&executor.engine, from, to, extent) });
 }
 
+fn record_copy_to_image(
+    recorder: &mut Recorder,
+    from: Corner,
+    to: Corner,
+    extent: [u32; 3],
+    image: &Image,
+    level: u32,
+) {
+    record_copy(recorder, from, to, extent);
+    if let Some(decoded) = image.decoded_copy.get().map(|copy| copy.surface(level)) {
+        // SAFETY: see the module; the image owns its decoded copy.
+        recorder.record_change(move |executor| unsafe {
+            transfer::decode_copied(&executor.engine, from, to, extent, decoded)
+        });
+    }
+}
+
 fn record_image_copies<'a>(
     recorder: &mut Recorder,
     source: &Image,
@@ -103,7 +120,8 @@ fn record_image_copies<'a>(
         for (from_aspect, to_aspect) in each_aspect(from.aspect_mask).zip(each_aspect(to.aspect_mask)) {
             let from_corner = corner(source, from_aspect, from, region.src_offset);
             let to_corner = corner(destination, to_aspect, to, region.dst_offset);
-            record_copy(recorder, from_corner, to_corner, extent(source, from, region.extent));
+            let extent = extent(source, from, region.extent);
+            record_copy_to_image(recorder, from_corner, to_corner, extent, destination, to.mip_level);
         }
     }
 }
@@ -169,7 +187,7 @@ fn record_buffer_image_copies<'a>(
         };
         let in_buffer = Corner { surface, offset: [0; 3] };
         match direction {
-            Direction::ToImage => record_copy(recorder, in_buffer, in_image, extent),
+            Direction::ToImage => record_copy_to_image(recorder, in_buffer, in_image, extent, image, layers.mip_level),
             Direction::ToBuffer => record_copy(recorder, in_image, in_buffer, extent),
         }
     }

@@ -17,6 +17,7 @@ mod same_bytes;
 mod shapes;
 mod synchronization;
 mod transfers;
+mod twins;
 mod without_loader;
 
 // The compilers' tests own these, and use more of them.

@@ -77,5 +77,5 @@ macro_rules! scene_tests {
 
 scene_tests! {
     layers tiny instanced terrain textures pbr overdraw raymarch draws sprites msaa matrix compile
-    tessellation geometry lines deferred
+    tessellation geometry lines deferred bc1
 }

@@ -1,7 +1,9 @@
-//! Block-compressed formats. Routines call the host for their texels, and each thread keeps the blocks that it
-//! decoded last. A cached block is recognised by its own bytes, so writes and aliasing need no tracking.
+//! Block-compressed formats. Unless an image is decoded [ahead], routines call the host for its texels, and each thread
+//! keeps the blocks that it decoded last. A cached block is recognised by its own bytes, so writes and aliasing need no
+//! tracking.
 #![allow(unsafe_code)]
 
+pub(crate) mod ahead;
 mod astc;
 mod bc;
 mod etc;
@@ -111,7 +113,6 @@ impl Call<'_> {
         /// 2^64 over the golden ratio, which spreads rows of any pitch over the cache.
         const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
         cache.resize_with(BLOCKS, || Entry { block: 0, format: None, texels: [0; TEXELS] });
-        let is_wide = self.format.block_bytes() == 16;
         for pair in self.vectors.chunks_exact_mut(2 * self.width) {
             let (first, second) = pair.split_at_mut(self.width);
             for (_, (first, second)) in
@@ -119,13 +120,7 @@ impl Call<'_> {
             {
                 let address = self.base + (u64::from(*second >> INDEX_BITS) << 32 | u64::from(*first));
                 // SAFETY: the caller vouches for the block.
-                let block = unsafe {
-                    if is_wide {
-                        (address as *const u128).read_unaligned()
-                    } else {
-                        (address as *const u64).read_unaligned().into()
-                    }
-                };
+                let block = unsafe { read_block(address, self.format) };
                 let entry = &mut cache[((address / 8).wrapping_mul(SPREAD) >> (64 - BLOCKS.ilog2())) as usize];
                 if entry.block != block || entry.format != Some(self.format) {
                     (entry.block, entry.format) = (block, Some(self.format));
@@ -138,8 +133,21 @@ impl Call<'_> {
     }
 }
 
+/// # Safety
+/// A block of this format is readable at `address`.
+#[inline]
+unsafe fn read_block(address: u64, format: Format) -> u128 {
+    // SAFETY: the caller vouches for the block, which has 8 or 16 bytes.
+    unsafe {
+        match format.block_bytes() {
+            16 => (address as *const u128).read_unaligned(),
+            _ => (address as *const u64).read_unaligned().into(),
+        }
+    }
+}
+
 /// Any bits are a block: no decoder fails. `block` is little-endian.
-#[cold]
+#[inline(never)]
 fn decode_block(format: Format, block: u128, texels: &mut [Texel]) {
     let Kind::Compressed { codec, .. } = format.kind() else { return };
     let is_signed = matches!(format.numeric(), Numeric::Snorm | Numeric::Sfloat);

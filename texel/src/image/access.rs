@@ -51,13 +51,13 @@ fn size(b: &mut Builder, texture: &Texture, level: Option<Value>) -> [Value; 4] 
 /// Out of range, the words are zero, which gives robustness2's value.
 fn read(b: &mut Builder, texture: &Texture, request: &Request<Value>) -> [Value; 4] {
     let texel = Texel::locate(b, texture, request);
-    let words = if texture.format().is_compressed() {
+    let words = if texture.stored_format().is_compressed() {
         let zero = b.i32(0);
         let words = texture.decode(b, &texel.level, &[texel.position], texel.in_range)[0];
         words.map(|word| b.select(texel.in_range, word, zero))
     } else {
         let address = texel.address(b, texture, if texture.ty.storage { Memory::Shared } else { Memory::ReadOnly });
-        load_texel(b, texture.format(), address)
+        load_texel(b, texture.stored_format(), address)
     };
     let rgba = texture.unpack(b, &words);
     texture.swizzle(b, rgba)

@@ -169,7 +169,7 @@ impl<'a> Sampling<'a> {
 
         // The packed filter of a plain 2D image is short enough to emit twice, which keeps the hottest case free of
         // a loop. Any other is emitted once.
-        let is_short = self.texture.ty.dim == Dim::D2 && !self.texture.format().is_compressed();
+        let is_short = self.texture.ty.dim == Dim::D2 && !self.texture.stored_format().is_compressed();
         let (count, ty) = match &self.form {
             Form::Packed { .. } if is_short => {
                 let fine = self.filter_level(b, point, filter, Some(finer));

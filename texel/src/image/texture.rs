@@ -54,6 +54,11 @@ impl Texture {
         self.view.format
     }
 
+    /// The format of what is in memory.
+    pub fn stored_format(&self) -> Format {
+        if self.view.is_decoded { self.format().decoded() } else { self.format() }
+    }
+
     /// The channels that the format has are always the first ones.
     pub fn channel_count(&self) -> usize {
         self.format().channel_bits().into_iter().filter(|&bits| bits > 0).count()
@@ -125,7 +130,7 @@ impl Texture {
         [width, height]: [Value; 2],
         [x, y, slice]: Position,
     ) -> Value {
-        let block_bytes = self.format().block_bytes();
+        let block_bytes = self.stored_format().block_bytes();
         let rows_before = b.mul(slice, height);
         let row = b.add(rows_before, y);
         let [row, width, x] =
@@ -167,20 +172,20 @@ impl Texture {
 
     /// Loads texels for filtering. The bits past a narrow texel are its neighbour's.
     pub fn load(&self, b: &mut Builder, level: &Level, positions: &[Position]) -> Vec<Words> {
-        if self.format().is_compressed() {
+        if self.stored_format().is_compressed() {
             let all = b.bool(true);
             return self.decode(b, level, positions, all);
         }
-        positions.iter().map(|&position| self.load_from(b, level, position, self.format().words())).collect()
+        positions.iter().map(|&position| self.load_from(b, level, position, self.stored_format().words())).collect()
     }
 
     pub fn can_load_pairs(&self) -> bool {
-        !self.format().is_compressed() && matches!(self.format().block_bytes(), 1 | 2 | 4 | 8)
+        !self.stored_format().is_compressed() && matches!(self.stored_format().block_bytes(), 1 | 2 | 4 | 8)
     }
 
     /// A texel and the one after it in memory, with one load.
     pub fn load_pair(&self, b: &mut Builder, level: &Level, position: Position) -> [Words; 2] {
-        let bytes = self.format().block_bytes();
+        let bytes = self.stored_format().block_bytes();
         let words = self.load_from(b, level, position, (2 * bytes).div_ceil(4) as usize);
         let zero = b.i32(0);
         match bytes {
