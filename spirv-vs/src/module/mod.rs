@@ -73,6 +73,8 @@ pub(crate) struct Module {
     pub captures: bool,
     /// Whether workgroup variables are blocks, which have explicit layouts and share one address.
     pub workgroup_blocks: bool,
+    /// Only a module that says so may have pointers that are not checked.
+    declares_addresses: bool,
     pub decorations: Decorations,
     pub depths: &'static Depths,
     /// How many parts of types and constants have been looked at, until the survey is over. A few instructions can
@@ -131,6 +133,7 @@ impl Module {
             declared: Info { invocations: 1, ..Info::default() },
             captures: false,
             workgroup_blocks: false,
+            declares_addresses: false,
             decorations: Decorations::default(),
             depths,
             visits: Some(AtomicUsize::new(0)),
@@ -202,7 +205,10 @@ impl Module {
         match inst.op {
             Nop | Source | SourceContinued | SourceExtension | Name | MemberName | String | Line | NoLine
             | ModuleProcessed | DecorationGroup | DecorateString | MemberDecorateString => Ok(()),
-            Capability => features::check_capability(inst.word(0)?),
+            Capability => {
+                self.declares_addresses |= inst.word(0)? == spirv::Capability::PhysicalStorageBufferAddresses as u32;
+                features::check_capability(inst.word(0)?)
+            }
             Extension => features::check_extension(&inst.string(0).0),
             ExtInstImport => match inst.string(1).0.as_str() {
                 "GLSL.std.450" => self.define(inst.word(0)?, Definition::GlslInstructions),

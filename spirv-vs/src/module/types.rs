@@ -333,6 +333,10 @@ impl Module {
             Op::TypeStruct => self.read_struct(inst.word(0)?, inst.rest(1))?,
             Op::TypePointer | Op::TypeForwardPointer => {
                 let class = decode("storage class", inst.word(1)?, StorageClass::from_u32)?;
+                require(
+                    class != StorageClass::PhysicalStorageBuffer || self.declares_addresses,
+                    "a physical pointer needs the capability PhysicalStorageBufferAddresses",
+                )?;
                 Type::pointer(class, if inst.op == Op::TypePointer { inst.word(2)? } else { 0 })
             }
             Op::TypeImage => Type::new(Shape::Image(self.read_image(inst)?), 1, 0),
