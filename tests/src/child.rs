@@ -1,6 +1,8 @@
 //! Running one test again in a process of its own, to give the driver other settings or to read its messages.
 
+use std::io::Write;
 use std::process::Command;
+use std::sync::Once;
 use std::{env, fs};
 
 const RESULT_VARIABLE: &str = "OUTCODE_TEST_CHILD_RESULT";
@@ -49,4 +51,18 @@ pub fn generated_executors() -> [(&'static str, bool); 2] {
     #[cfg(not(target_arch = "x86_64"))]
     let (avx2, avx512) = (false, false);
     [("avx2", avx2), ("avx512", avx512)]
+}
+
+/// The executors that run here, the interpreter first. The others are reported once as skipped, but never by a child,
+/// whose lines are taken for the driver's.
+pub fn executors() -> impl Iterator<Item = &'static str> {
+    static REPORT: Once = Once::new();
+    REPORT.call_once(|| {
+        for (executor, _) in generated_executors().into_iter().filter(|(_, runs_here)| !runs_here && !is_child()) {
+            // Not `eprintln!`, which the test harness would hide.
+            _ = writeln!(std::io::stderr(), "skipped {executor}, which this CPU lacks");
+        }
+    });
+    let all = [("interpreter", true)].into_iter().chain(generated_executors());
+    all.filter_map(|(executor, runs_here)| runs_here.then_some(executor))
 }

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 pub use canvas::{BLACK, BLUE, Canvas, GREEN, RED, Rgba, WHITE, assert_pixels, full_screen_shader, rect};
-pub use child::{ChildRun, child_result, generated_executors, is_child, run_child};
+pub use child::{ChildRun, child_result, executors, generated_executors, is_child, run_child};
 use client::{DeviceOptions, Driver, Gpu, Result};
 
 const PEER_VARIABLE: &str = "OUTCODE_TEST_DRIVER";

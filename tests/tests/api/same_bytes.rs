@@ -1,7 +1,5 @@
 //! Each bench scene gives the same bytes, whatever the executor, the thread count and the debug settings.
 
-use std::io::Write;
-
 use outcode_bench::{FrameCount, SCENES, Workload, measure};
 use outcode_tests::*;
 
@@ -40,13 +38,8 @@ fn check(name: &str) {
         run.result
     };
     let mut settings = Vec::from(OTHER_SETTINGS.map(|setting| vec![setting]));
-    for (executor, runs_here) in generated_executors() {
-        if runs_here {
-            settings.extend([vec![("OUTCODE_EXECUTOR", executor)], vec![("OUTCODE_EXECUTOR", executor), EAGER]]);
-        } else {
-            // Not `eprintln!`, which the test harness would hide.
-            _ = writeln!(std::io::stderr(), "{name}: skipped {executor}, which this CPU lacks");
-        }
+    for executor in executors().skip(1) {
+        settings.extend([vec![("OUTCODE_EXECUTOR", executor)], vec![("OUTCODE_EXECUTOR", executor), EAGER]]);
     }
     let expected = render_with(&[REFERENCE]);
     let mut faults = Vec::new();

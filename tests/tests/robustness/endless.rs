@@ -159,9 +159,8 @@ fn every_wait_returns_when_the_device_is_lost() {
 }
 
 /// The gate opens only once the line is there, so nothing here depends on timing.
-#[test]
-fn with_no_timeout_the_pipeline_is_named_once_and_runs_to_its_end() {
-    in_quiet_child(&[("OUTCODE_DEBUG", "impatient")], || {
+fn is_named_once_and_runs_to_its_end(settings: Settings, period: &str) {
+    in_quiet_child(settings, || {
         use std::io::BufRead;
         use std::os::fd::AsRawFd;
         let gpu = gpu();
@@ -181,9 +180,20 @@ fn with_no_timeout_the_pipeline_is_named_once_and_runs_to_its_end() {
         unsafe { libc::close(redirect(original)) };
         drop(writer);
         assert!(line.contains(&format!("pipeline {:?} (compute shader \"main\")", pipeline.raw())), "{line}");
+        assert!(line.contains(&format!("has run for {period} ")), "{line}");
         assert_eq!((has_ended?, gate.read::<u32>()[1], lines.count()), (false, 512, 0));
         Ok(())
     });
+}
+
+#[test]
+fn with_no_timeout_the_pipeline_is_named_after_thirty_seconds() {
+    is_named_once_and_runs_to_its_end(&[("OUTCODE_THREADS", "1")], "30 s");
+}
+
+#[test]
+fn an_impatient_driver_names_it_sooner() {
+    is_named_once_and_runs_to_its_end(&[("OUTCODE_DEBUG", "impatient")], "0.25 s");
 }
 
 #[test]

@@ -1,7 +1,6 @@
 //! What the robustness tests share: capped children, readings of the process, and a small piece of known work.
 
 use std::fs;
-use std::io::Write;
 
 use client::vk::BufferUsageFlags as Usage;
 use client::*;
@@ -51,15 +50,7 @@ pub fn in_quiet_child(settings: Settings, body: impl FnOnce() -> Result<()>) {
 
 /// These settings with each executor that runs here.
 pub fn on_each_executor<'a>(settings: Settings<'a>) -> Vec<Vec<(&'a str, &'a str)>> {
-    let runs = |&(executor, runs_here): &(&str, bool)| {
-        if !runs_here {
-            // Not `eprintln!`, which the test harness would hide.
-            _ = writeln!(std::io::stderr(), "skipped {executor}, which this CPU lacks");
-        }
-        runs_here
-    };
-    let executors = [("interpreter", true)].into_iter().chain(generated_executors()).filter(runs);
-    executors.map(|(executor, _)| [settings, &[("OUTCODE_EXECUTOR", executor)]].concat()).collect()
+    executors().map(|executor| [settings, &[("OUTCODE_EXECUTOR", executor)]].concat()).collect()
 }
 
 /// Runs `body` on each executor, with pages that fault around all device memory. It must print nothing, and give the

@@ -18,7 +18,6 @@ mod demo {
 }
 
 use std::hash::Hasher;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
@@ -129,13 +128,7 @@ fn every_scene_has_its_hash() {
         fs::write(folder().join("hashes.txt"), render_in_child("interpreter", "2", "")).unwrap();
     }
     let (recorded, mut faults) = (recorded_hashes(), Vec::new());
-    let executors = [("interpreter", true)].into_iter().chain(generated_executors());
-    for ((executor, runs_here), thread_counts) in executors.zip([["1", "3"], ["1", "7"], ["2", "16"]]) {
-        if !runs_here {
-            // Not `eprintln!`, which the test harness would hide.
-            _ = writeln!(std::io::stderr(), "golden images: skipped {executor}, which this CPU lacks");
-            continue;
-        }
+    for (executor, thread_counts) in executors().zip([["1", "3"], ["1", "7"], ["2", "16"]]) {
         // At this size only `eager` brings in the faster forms of routines.
         for (threads, debug) in thread_counts.into_iter().zip(["", "eager"]) {
             let lines = render_in_child(executor, threads, debug);

@@ -5,7 +5,7 @@ use outcode_tests::*;
 use spirv::{Decoration, Op, StorageClass};
 
 use super::writer::{INVOCATIONS, Id, Writer};
-use super::{cap_this_process, executors, run, shapes};
+use super::{cap_this_process, run, shapes};
 use crate::bad_spirv::expect_refusals;
 
 fn nested_type(w: &mut Writer, depth: u32) -> Id {

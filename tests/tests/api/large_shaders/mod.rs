@@ -4,7 +4,6 @@ mod limits;
 mod shapes;
 mod writer;
 
-use std::io::Write;
 use std::time::Duration;
 
 use client::*;
@@ -19,16 +18,6 @@ pub fn cap_this_process() {
     for (resource, most) in [(Resource::Cpu, 120), (Resource::Data, 4 << 30)] {
         setrlimit(resource, Rlimit { current: Some(most), maximum: Some(most) }).unwrap();
     }
-}
-
-fn executors() -> impl Iterator<Item = &'static str> {
-    let generated = generated_executors().into_iter().filter_map(|(executor, runs_here)| {
-        if !runs_here {
-            _ = writeln!(std::io::stderr(), "large shaders: skipped {executor}, which this CPU lacks");
-        }
-        runs_here.then_some(executor)
-    });
-    ["interpreter"].into_iter().chain(generated)
 }
 
 /// Makes a pipeline, runs it once, destroys it, and gives each invocation's result.
