@@ -40,10 +40,15 @@ impl Executor {
         }
     }
 
-    /// The other width that it takes: with generated code, two vectors that run in step. That is much faster for long
+    /// A second width that it takes: with generated code, two vectors that run in step. That is much faster for long
     /// arithmetic, which one vector leaves waiting on its own results, and costs twice the code.
     pub fn paired_width(self) -> u32 {
         if self == Self::Interpreter { self.width() } else { 2 * self.width() }
+    }
+
+    /// The greatest width that it takes. With AVX2 that is four vectors in step, for loops that two leave waiting.
+    pub fn greatest_width(self) -> u32 {
+        if self == Self::Avx2 { 4 * self.width() } else { self.paired_width() }
     }
 
     /// Whether this CPU can run it and, for generated code, whether the host allows executable memory.
@@ -125,6 +130,7 @@ enum Code {
 pub struct Routine {
     code: Code,
     frame_bytes: usize,
+    fastest_width: u32,
     cancel: Arc<AtomicBool>,
 }
 
@@ -147,30 +153,47 @@ impl Routine {
         options: &Options,
         batch: &Arc<CodeBatch>,
     ) -> Result<Self, CompileError> {
-        let widths = [options.executor.width(), options.executor.paired_width()];
+        let widths = [options.executor.width(), options.executor.paired_width(), options.executor.greatest_width()];
         assert!(widths.contains(&program.width), "{name} was built for another width");
         assert!(options.executor.suits_cpu(), "{} is not available", options.executor.name());
         #[cfg(all(target_arch = "x86_64", unix))]
         if options.executor != Executor::Interpreter && crate::x86::may_execute() {
             let code = crate::x86::Generated::compile(name, program, options, batch)?;
             let cancel = options.cancel.clone();
-            return Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Generated(code), cancel });
+            let fastest_width = widths[if code.has_stalling_loop { 2 } else { 1 }];
+            return Ok(Self {
+                frame_bytes: code.frame_bytes as usize,
+                fastest_width,
+                code: Code::Generated(code),
+                cancel,
+            });
         }
         Self::interpret(name, program, options)
     }
 
     fn interpret(name: &str, program: Program, options: &Options) -> Result<Self, CompileError> {
+        let fastest_width = options.executor.paired_width();
         let options = Options { executor: Executor::Interpreter, ..options.clone() };
         let code = Interpreted::compile(&passes::run(name, program, &options, &|_, _, _| None));
         if code.frame_bytes > MAX_FRAME_BYTES {
             return Err(CompileError::OutOfMemory);
         }
-        Ok(Self { frame_bytes: code.frame_bytes as usize, code: Code::Interpreted(code), cancel: options.cancel })
+        Ok(Self {
+            frame_bytes: code.frame_bytes as usize,
+            fastest_width,
+            code: Code::Interpreted(code),
+            cancel: options.cancel,
+        })
     }
 
     /// The size of the frame that a run needs.
     pub fn frame_bytes(&self) -> usize {
         self.frame_bytes
+    }
+
+    /// The executor's width at which the same program is likely to run fastest, given enough lanes to fill it.
+    pub fn fastest_width(&self) -> u32 {
+        self.fastest_width
     }
 
     /// Runs the program from its start. If the frame cannot grow to fit, this [gives up](host::memory::give_up).

@@ -225,3 +225,29 @@ fn a_look_up_wraps_around_its_table() {
         check_lanes(emit, |lane| (((lane * step + 5) & mask) % 16).pow(2));
     }
 }
+
+#[test]
+fn only_a_loop_that_waits_on_its_last_turn_asks_for_more_than_a_pair() {
+    for (executor, is_carried) in executors().flat_map(|executor| [(executor, true), (executor, false)]) {
+        let mut b = Builder::new(executor.width());
+        let address = Address::new(Memory::Private, b.param(0)).per_lane(4);
+        let start = b.load(F32, address);
+        let (sum, counter, limit) = (b.var_from(start), b.var_from(start), b.f32(100.0));
+        let turns = b.begin_loop();
+        // A chain from the counter to the sum does not hold up the next turn's.
+        let (before, count) = (b.get(sum), b.get(counter));
+        let following = b.add(count, start);
+        b.set(counter, following);
+        let step = (0..2).fold(if is_carried { before } else { count }, |value, _| b.sqrt(value));
+        let after = b.add(before, step);
+        b.set(sum, after);
+        let is_done = b.ge(after, limit);
+        b.branch_if(is_done, turns);
+        b.end();
+        let result = b.get(sum);
+        b.store(address, result);
+        let routine = Routine::compile("test", b.finish(), &Options::new(executor)).unwrap();
+        let expected = if is_carried && executor == Executor::Avx2 { 32 } else { executor.paired_width() };
+        assert_eq!(routine.fastest_width(), expected, "{}, carried {is_carried}", executor.name());
+    }
+}

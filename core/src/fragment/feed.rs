@@ -156,7 +156,7 @@ impl<'a> Feed<'a> {
             return None;
         }
         let spans = self.write_spans(items);
-        if 16 * pixels < MIN_BLOCK_FILL * spans * self.engine.paired_width() as usize {
+        if 16 * pixels < MIN_BLOCK_FILL * spans * self.routines.later_width() as usize {
             return None;
         }
         Some((self.routines.want(self.engine, &self.state.program, Packing::Blocks, pixels)?, spans))
@@ -165,7 +165,7 @@ impl<'a> Feed<'a> {
     /// Gives the number of spans. Blocks that share one are next to each other in `items`.
     #[inline(always)]
     fn write_spans<const SAMPLES: usize>(&mut self, items: &[Item<SAMPLES>]) -> usize {
-        let within_span = self.engine.paired_width() as usize / 16 - 1;
+        let within_span = self.routines.later_width() as usize / 16 - 1;
         let (mut count, mut last_start, mut masks) = (0, usize::MAX, [0; SAMPLES]);
         for item in items {
             let (start, shift) = (item.index() & !within_span, 16 * (item.index() & within_span));

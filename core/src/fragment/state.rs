@@ -36,7 +36,7 @@ pub(crate) struct PixelState {
     pub deferrable: bool,
     /// Its fragments replace every colour under them.
     pub opaque: bool,
-    /// Whether routines of the paired width may take over.
+    /// Whether wider routines may take over.
     pub has_tiers: bool,
     /// Subgroups are visible to the shader, so each is always the same half of a block.
     pub fixed_packing: bool,

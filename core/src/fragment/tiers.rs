@@ -27,7 +27,7 @@ pub(crate) struct FragmentRoutines {
     key: FragmentKey,
     /// For quads, at the executor's own width.
     first: Routine,
-    /// For each packing, at the paired width.
+    /// For each packing, at [`later_width`](Self::later_width).
     later: [Later; 2],
 }
 
@@ -47,7 +47,12 @@ impl FragmentRoutines {
         self.later[Packing::Quads as usize]
             .routine
             .get()
-            .map_or((&self.first, engine.width()), |routine| (routine, engine.paired_width()))
+            .map_or((&self.first, engine.width()), |routine| (routine, self.later_width()))
+    }
+
+    #[inline(always)]
+    pub(super) fn later_width(&self) -> u32 {
+        self.first.fastest_width()
     }
 }
 
@@ -72,7 +77,7 @@ impl Variant<FragmentRoutines> {
             return None;
         }
         // If there is no memory for it, the first routine goes on serving.
-        let compile = || build(program, &self.key, packing, engine.paired_width(), &mut self.specialiser(engine));
+        let compile = || build(program, &self.key, packing, self.later_width(), &mut self.specialiser(engine));
         let routine = host::memory::attempt(compile).ok()?.ok()?;
         Some(later.routine.get_or_init(|| routine))
     }

@@ -10,6 +10,7 @@ mod opt_hoist;
 mod opt_schedule;
 mod opt_sink;
 mod opt_unroll;
+pub(crate) mod stalls;
 pub(crate) mod uniformity;
 
 use crate::builder::Builder;
@@ -42,7 +43,11 @@ pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expan
     let program = optional("opt_dead_code", opt_dead_code::run, program);
     let program = optional("opt_hoist", opt_hoist::run, program);
     let program = optional("opt_sink", opt_sink::run, program);
-    if is_paired { optional("opt_schedule", opt_schedule::run, program) } else { program }
+    if is_paired && options.optimise {
+        checked("opt_schedule", opt_schedule::run(program, options.executor))
+    } else {
+        program
+    }
 }
 
 /// Prints and verifies what a pass gave, as far as that is wanted.

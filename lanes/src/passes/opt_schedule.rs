@@ -9,12 +9,13 @@ use super::uniformity::Uniformity;
 use crate::arith::Arith::*;
 use crate::ir::{Type, Value};
 use crate::program::{Inst, Op, Program};
+use crate::routine::Executor;
 
 /// How far past the oldest waiting operation another may be taken from. The `pbr` scene gains nothing from more.
 const WINDOW: usize = 320;
 
 /// Ticks until the result of a paired operation is ready.
-fn latency(inst: &Inst) -> u32 {
+pub(super) fn latency(inst: &Inst) -> u32 {
     match inst.op {
         Op::Arith(AsInt | AsFloat) | Op::Word(_) => 0,
         Op::Arith(Sqrt) => 32,
@@ -44,10 +45,10 @@ struct Node {
     is_done: bool,
 }
 
-pub(super) fn run(mut program: Program) -> Program {
+pub(super) fn run(mut program: Program, executor: Executor) -> Program {
     // A paired program has as many lanes as its machine has registers. This overfills them, as a spill costs less
     // than a stall.
-    let most_ahead = program.width as usize * 3 / 4;
+    let most_ahead = executor.paired_width() as usize * 3 / 4;
     let uniformity = Uniformity::new(&program);
     let mut positions = vec![u32::MAX; program.insts.len()];
     let is_barrier = |value: &Value| {

@@ -39,6 +39,7 @@ pub(crate) struct Generated {
     /// The offsets in the batch for starting and for resuming.
     entries: [usize; 2],
     pub frame_bytes: u64,
+    pub has_stalling_loop: bool,
     batch: Arc<CodeBatch>,
     /// The code holds their addresses.
     _fallbacks: Vec<Fallback>,
@@ -55,7 +56,8 @@ impl Generated {
         let level = if options.executor == Executor::Avx2 { Level::Avx2 } else { Level::Avx512 };
         let expander = expand::Expander::new(level, &mut program, options.optimise);
         let mut program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
-        if program.width as usize != level.lanes() {
+        let has_stalling_loop = passes::stalls::has_stalling_loop(&program);
+        while program.width as usize != level.lanes() {
             program = passes::checked(name, "split", split::run(&program), options);
         }
         if program.scratch_bytes > MAX_FRAME_BYTES {
@@ -73,7 +75,13 @@ impl Generated {
             let hex: String = code.iter().map(|byte| format!("{byte:02x}")).collect();
             eprintln!("; {name} as {} bytes of code, with a frame of {}\n{hex}", code.len(), allocated.frame_bytes);
         }
-        Ok(Self { entries, frame_bytes: allocated.frame_bytes, batch: Arc::clone(batch), _fallbacks: fallbacks })
+        Ok(Self {
+            entries,
+            frame_bytes: allocated.frame_bytes,
+            has_stalling_loop,
+            batch: Arc::clone(batch),
+            _fallbacks: fallbacks,
+        })
     }
 
     /// # Safety

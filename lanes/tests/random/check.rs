@@ -10,8 +10,11 @@ use crate::{generate, reference};
 /// Each executor that runs here, with each of its widths.
 pub fn executors() -> Vec<(Executor, u32)> {
     let available = Executor::ALL.into_iter().filter(|executor| executor.is_available());
-    let mut all: Vec<_> =
-        available.flat_map(|executor| [(executor, executor.width()), (executor, executor.paired_width())]).collect();
+    let mut all: Vec<_> = available
+        .flat_map(|executor| {
+            [executor.width(), executor.paired_width(), executor.greatest_width()].map(|width| (executor, width))
+        })
+        .collect();
     all.dedup();
     all
 }
