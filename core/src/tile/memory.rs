@@ -30,10 +30,10 @@ pub(super) fn fill(planes: &mut [Block], pixels: Rect, words: [u32; 4]) {
 }
 
 #[inline(always)]
-fn word_of<const BYTES: usize>(texel: &[u8; BYTES], word: usize) -> u32 {
-    let (mut padded, size) = ([0; 4], (BYTES - 4 * word).min(4));
-    padded[..size].copy_from_slice(&texel[4 * word..][..size]);
-    u32::from_le_bytes(padded)
+fn to_words<const BYTES: usize>(texel: &[u8; BYTES]) -> [u32; 4] {
+    let mut padded = [[0; 4]; 4];
+    padded.as_flattened_mut()[..BYTES].copy_from_slice(texel);
+    padded.map(u32::from_le_bytes)
 }
 
 #[inline(always)]
@@ -91,8 +91,9 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
         } else {
             // SAFETY: as above.
             let [texel] = unsafe { address.read() };
-            (0..BYTES.div_ceil(4))
-                .for_each(|word| self.planes[word * PLANE_BLOCKS + block].0[lane] = word_of(&texel, word));
+            for (plane, word) in to_words(&texel).into_iter().enumerate().take(BYTES.div_ceil(4)) {
+                self.planes[plane * PLANE_BLOCKS + block].0[lane] = word;
+            }
         }
     }
 
@@ -101,15 +102,21 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
     fn move_half_block<const BYTES: usize>(&mut self, x: usize, y: usize) {
         let ((block, lane), addresses) = (locate(x, y), [self.texels::<BYTES, 4>(x, y), self.texels(x, y + 1)]);
         let mut words = [[Row::default(); 2]; 4];
+        for (row, address) in addresses.into_iter().enumerate().filter(|_| !STORE) {
+            // SAFETY: the texels are inside `pixels`, for which the caller of `new` vouched.
+            for (column, texel) in unsafe { address.read() }.iter().enumerate() {
+                for (rows, word) in words.iter_mut().zip(to_words(texel)) {
+                    rows[row][column] = word;
+                }
+            }
+        }
         for (word, rows) in words.iter_mut().enumerate().take(BYTES.div_ceil(4)) {
             let quads =
                 &mut bytemuck::cast_mut::<_, [[Row; 2]; 2]>(&mut self.planes[word * PLANE_BLOCKS + block].0)[lane / 8];
             if STORE {
                 *rows = swap_quads_and_rows(*quads);
             } else {
-                // SAFETY: the texels are inside `pixels`, for which the caller of `new` vouched.
-                let texels = unsafe { [addresses[0].read(), addresses[1].read()] };
-                *quads = swap_quads_and_rows(texels.map(|row| row.map(|texel| word_of(&texel, word))));
+                *quads = swap_quads_and_rows(*rows);
             }
         }
         for (row, address) in addresses.into_iter().enumerate().filter(|_| STORE) {
