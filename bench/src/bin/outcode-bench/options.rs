@@ -8,8 +8,9 @@ use lanes::Executor;
 use outcode_bench::{SCENES, Scene, Workload};
 
 const ROUNDS: u32 = 2;
-/// A start takes milliseconds and gives one figure, so it is repeated more.
-const STARTUP_ROUNDS: u32 = 9;
+/// For a start, which gives one figure, and for the ratios that are held to within a tenth, which is less than a shared
+/// host's speed drifts between two processes.
+const MANY_ROUNDS: u32 = 9;
 pub const MAX_SCALE: f32 = 100.0;
 
 /// Times scenes through the Vulkan loader on Outcode and on the other CPU drivers that are installed.
@@ -39,7 +40,7 @@ pub struct Options {
     /// Multiply the number of triangles, draws, sprites, pipelines and matrix elements
     #[arg(long, default_value_t = 1.0, value_parser = parse_scale)]
     pub scale: f32,
-    /// How many processes to start for each scene and driver [default: 2, or 9 with --startup]
+    /// How many processes to start for each scene and driver [default: 2, or 9 with --startup, --scaling or --growth]
     #[arg(long, value_parser = value_parser!(u32).range(1..))]
     rounds: Option<u32>,
     /// How many frames each process times after its first [default: as many as start within 0.25 s]
@@ -94,7 +95,7 @@ impl Options {
     }
 
     pub fn rounds(&self) -> u32 {
-        self.rounds.unwrap_or(if self.startup { STARTUP_ROUNDS } else { ROUNDS })
+        self.rounds.unwrap_or(if self.startup || self.scaling || self.growth { MANY_ROUNDS } else { ROUNDS })
     }
 
     pub fn wants(&self, driver: &str) -> bool {
@@ -146,7 +147,7 @@ mod tests {
             assert!(parse(bad).is_err(), "{bad}");
         }
         assert_eq!(parse("--also interpreter").unwrap().also, ["interpreter"]);
-        assert_eq!((parse("--startup").unwrap().rounds(), parse("--growth").unwrap().rounds()), (9, 2));
+        assert_eq!((parse("--startup").unwrap().rounds(), parse("pbr").unwrap().rounds()), (9, 2));
         for bad in ["--also neon", "--startup --growth", "--scaling --chart a", "--threads 1", "--seconds inf"] {
             assert!(parse(bad).is_err(), "{bad}");
         }
