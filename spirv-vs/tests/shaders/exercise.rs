@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use lanes::{Executor, Options};
 use outcode_spirv_vs::{Error, Shader, Specialization};
-use spirv::{Capability, Op};
+use spirv::{Capability, Decoration, Op, StorageClass};
 
 use crate::machine::{self, Data};
 use crate::{case, mutate, tools};
@@ -48,7 +48,7 @@ pub fn exercise(words: &[u32]) -> Result<(), Error> {
 
     // Physical addresses are trusted, and clocks differ.
     let may_run = !module.declares(Capability::PhysicalStorageBufferAddresses);
-    let is_repeatable = !module.has(Op::ReadClockKHR);
+    let is_repeatable = !module.has(Op::ReadClockKHR) && !may_write_its_uniforms(&module);
     let mut reference = None;
     for executor in Executor::ALL.into_iter().filter(|executor| executor.is_available()) {
         let options = Options { optimise: executor != Executor::Interpreter, ..Options::new(executor) };
@@ -65,6 +65,31 @@ pub fn exercise(words: &[u32]) -> Result<(), Error> {
         }
     }
     Ok(())
+}
+
+/// Whether a uniform block has the binding of a storage block. Writing what is read as uniform is a race, whose outcome
+/// depends on where the optimiser puts the read.
+pub fn may_write_its_uniforms(module: &mutate::Summary) -> bool {
+    let decoration = |id: u32, wanted: Decoration| {
+        module.operands(Op::Decorate).filter_map(|operands| operands.strip_prefix(&[id, wanted as u32])).last()
+    };
+    let operand_of = |op: Op, id: u32, index: usize| {
+        module.operands(op).find(|operands| operands.first() == Some(&id))?.get(index).copied()
+    };
+    let (mut uniform, mut storage) = (Vec::new(), Vec::new());
+    for operands in module.operands(Op::Variable) {
+        let &[pointer, id, class, ..] = operands else { continue };
+        let binding = decoration(id, Decoration::Binding).and_then(<[u32]>::first).map_or(0, |&binding| binding);
+        let pointee = operand_of(Op::TypePointer, pointer, 2).unwrap_or(0);
+        let element = [Op::TypeArray, Op::TypeRuntimeArray].into_iter().find_map(|op| operand_of(op, pointee, 1));
+        let is_buffer_block = decoration(element.unwrap_or(pointee), Decoration::BufferBlock).is_some();
+        match StorageClass::from_u32(class) {
+            Some(StorageClass::Uniform) if !is_buffer_block => uniform.push(binding),
+            Some(StorageClass::Uniform | StorageClass::StorageBuffer) => storage.push(binding),
+            _ => {}
+        }
+    }
+    uniform.iter().any(|binding| storage.contains(binding))
 }
 
 /// Small integers and floats in turn, in buffers of several sizes.

@@ -26,6 +26,21 @@ fn mutated_modules_never_panic() {
     assert!(accepted > 0 && refused > 0);
 }
 
+#[test]
+fn only_a_storage_block_on_a_uniform_blocks_binding_counts_as_a_race() {
+    for vulkan in ["vulkan1.0", "vulkan1.2"] {
+        for (kind, binding, expected) in [("uniform", 0, true), ("uniform", 1, false), ("buffer", 0, false)] {
+            let source = format!(
+                "#version 450\nlayout(binding = 0) {kind} Given {{ int first, second; }};
+                layout(binding = {binding}) buffer Copy {{ int first, second; }} copies[1];
+                void main() {{ copies[0].second = first; copies[0].first = second; }}"
+            );
+            let module = mutate::Summary::of(&tools::compile(&source, Stage::Compute, vulkan));
+            assert_eq!(exercise::may_write_its_uniforms(&module), expected, "{kind} and {binding} in {vulkan}");
+        }
+    }
+}
+
 fn new_shader(words: &[u32], name: &str) -> Result<Shader, Error> {
     Shader::new(words, Stage::Compute, name, &[], machine::layout())
 }

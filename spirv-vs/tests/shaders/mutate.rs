@@ -35,8 +35,12 @@ impl Summary {
         Self(instructions(&Vec::from_iter(native)))
     }
 
+    pub fn operands(&self, op: Op) -> impl Iterator<Item = &[u32]> {
+        self.0.iter().filter(move |words| opcode(words) == Some(op)).map(|words| &words[1..])
+    }
+
     pub fn first_operands(&self, op: Op) -> impl Iterator<Item = u32> {
-        self.0.iter().filter(move |words| opcode(words) == Some(op)).filter_map(|words| words.get(1).copied())
+        self.operands(op).filter_map(|operands| operands.first().copied())
     }
 
     pub fn has(&self, op: Op) -> bool {
