@@ -70,3 +70,13 @@ fn timestamps_grow_across_work() -> Result<()> {
     assert!(times[0] < times[1], "{times:?}");
     Ok(())
 }
+
+/// Valgrind takes away the vDSO that the kernel says is there.
+#[test]
+fn the_clock_works_under_valgrind() {
+    let mut valgrind = std::process::Command::new("valgrind");
+    valgrind.args(["--quiet", "--error-exitcode=1"]).arg(std::env::current_exe().unwrap());
+    let output = valgrind.args(["--exact", "queries::timestamps_grow_across_work"]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(String::from_utf8_lossy(&output.stdout).contains(" 1 passed"));
+}

@@ -72,7 +72,9 @@ fn eight_distances_cut_an_octagon() -> Result<()> {
     let distance = |(plane, [a, b]): (usize, &[f32; 2])| {
         format!("gl_ClipDistance[{plane}] = 0.625 + dot(vec2({a}, {b}), position.xy);")
     };
-    let rig = Rig { vertex_code: NORMALS.iter().enumerate().map(distance).collect::<String>().leak(), ..Rig::new(64) };
+    static CODE: std::sync::OnceLock<String> = std::sync::OnceLock::new();
+    let vertex_code = CODE.get_or_init(|| NORMALS.iter().enumerate().map(distance).collect());
+    let rig = Rig { vertex_code, ..Rig::new(64) };
     let corners = covering_triangle(0.5);
     let mut triangle = Triangle::new(corners, rig.size, DepthPlanes::ZeroToW);
     NORMALS.iter().for_each(|[a, b]| triangle.clip_by(corners.map(|[x, y, ..]| 0.625 + a * x + b * y)));
