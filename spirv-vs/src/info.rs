@@ -73,8 +73,6 @@ pub struct Info {
     /// The sets and offsets of the keys that it would be specialised on: see
     /// [`Environment::descriptor_key`](crate::Environment::descriptor_key).
     pub descriptor_keys: Vec<(u32, u32)>,
-    /// The first few that it reads.
-    pub uniform_buffers: Vec<UniformBuffer>,
     /// The end of the push constant block.
     pub push_constant_bytes: u32,
     /// It has stores or atomics that others can see.

@@ -73,6 +73,11 @@ impl Shader {
         &self.survey.info
     }
 
+    /// The first few that it reads.
+    pub fn uniform_buffers(&self) -> &[crate::UniformBuffer] {
+        &self.survey.uniform_buffers
+    }
+
     /// Emits one invocation for each active lane. This may be inside a loop: each turn starts with fresh variables.
     /// In a fragment shader, each quad is 2x2 pixels in the order top left, top right, bottom left, bottom right.
     pub fn emit(&self, b: &mut Builder, environment: &mut dyn Environment) {

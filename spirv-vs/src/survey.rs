@@ -30,6 +30,7 @@ pub(crate) struct VariableUse {
 #[derive(Debug, Default)]
 pub(crate) struct Survey {
     pub info: Info,
+    pub uniform_buffers: Vec<crate::UniformBuffer>,
     /// The private and output variables that are used, which are set up before the first instruction.
     pub globals: Vec<Id>,
     /// The function and private variables that are indexed at run time or are large.

@@ -30,10 +30,10 @@ pub(super) unsafe fn bytes<'a>(range: BufferRange) -> &'a [u8] {
 /// The buffers that the program uses are valid.
 pub(super) unsafe fn matrices(bound: &Bound, program: &GraphicsProgram) -> Vec<Matrix> {
     let (mut found, sets) = (Vec::new(), &bound.graphics_sets);
-    for info in program.shaders.geometry_stages().map(|shader| shader.info()) {
-        let pushed = bound.push_constants.len().min(info.push_constant_bytes as usize);
+    for shader in program.shaders.geometry_stages() {
+        let pushed = bound.push_constants.len().min(shader.info().push_constant_bytes as usize);
         search(&bound.push_constants[..pushed], None, &mut found);
-        for buffer in &info.uniform_buffers {
+        for buffer in shader.uniform_buffers() {
             let field = |offset_bytes: usize| sets.key(buffer.set, buffer.descriptor_offset + offset_bytes as u32);
             let shift = buffer.dynamic_offset.map_or(0, |position| sets.dynamic_offset(buffer.set, position));
             let range = BufferRange {

@@ -144,7 +144,7 @@ impl Emitter<'_> {
         let Some(descriptor_offset @ 1..) = self.b.as_constant(descriptor) else { return };
         let dynamic_offset = dynamic_offset.and_then(|bytes| self.b.as_constant(bytes)).map(|bytes| bytes as u32 / 4);
         let buffer = UniformBuffer { set, binding, descriptor_offset: descriptor_offset as u32, dynamic_offset };
-        let noted = &mut self.found.info.uniform_buffers;
+        let noted = &mut self.found.uniform_buffers;
         if noted.len() < MAX_NOTED_BUFFERS && !noted.contains(&buffer) {
             noted.push(buffer);
         }
