@@ -159,8 +159,7 @@ impl Routine {
         #[cfg(all(target_arch = "x86_64", unix))]
         if options.executor != Executor::Interpreter && crate::x86::may_execute() {
             let code = crate::x86::Generated::compile(name, program, options, batch)?;
-            let cancel = options.cancel.clone();
-            let fastest_width = widths[if code.has_stalling_loop { 2 } else { 1 }];
+            let (fastest_width, cancel) = (code.fastest_width, options.cancel.clone());
             return Ok(Self {
                 frame_bytes: code.frame_bytes as usize,
                 fastest_width,

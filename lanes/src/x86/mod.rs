@@ -39,7 +39,7 @@ pub(crate) struct Generated {
     /// The offsets in the batch for starting and for resuming.
     entries: [usize; 2],
     pub frame_bytes: u64,
-    pub has_stalling_loop: bool,
+    pub fastest_width: u32,
     batch: Arc<CodeBatch>,
     /// The code holds their addresses.
     _fallbacks: Vec<Fallback>,
@@ -56,7 +56,9 @@ impl Generated {
         let level = if options.executor == Executor::Avx2 { Level::Avx2 } else { Level::Avx512 };
         let expander = expand::Expander::new(level, &mut program, options.optimise);
         let mut program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
-        let has_stalling_loop = passes::stalls::has_stalling_loop(&program);
+        let (paired, greatest) = (options.executor.paired_width(), options.executor.greatest_width());
+        let fastest_width =
+            if greatest > paired && passes::stalls::has_stalling_loop(&program) { greatest } else { paired };
         while program.width as usize != level.lanes() {
             program = passes::checked(name, "split", split::run(&program), options);
         }
@@ -78,7 +80,7 @@ impl Generated {
         Ok(Self {
             entries,
             frame_bytes: allocated.frame_bytes,
-            has_stalling_loop,
+            fastest_width,
             batch: Arc::clone(batch),
             _fallbacks: fallbacks,
         })

@@ -1,4 +1,4 @@
-//! Halves the width of a program that is wider than the machine, by doing each varying operation on both halves, one after the other.
+//! Halves a program's width, by doing each varying operation on both halves, one after the other.
 //!
 //! A shader is mostly long chains of dependent operations, and the processor cannot look far enough ahead to overlap
 //! one vector's chain with the next one's. Two halves in step keep twice the work in flight.
