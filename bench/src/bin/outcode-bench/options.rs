@@ -147,7 +147,10 @@ mod tests {
             assert!(parse(bad).is_err(), "{bad}");
         }
         assert_eq!(parse("--also interpreter").unwrap().also, ["interpreter"]);
-        assert_eq!((parse("--startup").unwrap().rounds(), parse("pbr").unwrap().rounds()), (9, 2));
+        assert_eq!(
+            ["--startup", "--scaling", "--growth", "pbr"].map(|line| parse(line).unwrap().rounds()),
+            [9, 9, 9, 2]
+        );
         for bad in ["--also neon", "--startup --growth", "--scaling --chart a", "--threads 1", "--seconds inf"] {
             assert!(parse(bad).is_err(), "{bad}");
         }
