@@ -9,7 +9,7 @@ mod scenes;
 mod stage;
 mod startup;
 
-pub use measure::{FrameCount, Measurement, measure};
+pub use measure::{FrameCount, Measurement, measure, measure_while};
 pub use picture::{Difference, Picture};
 pub use process::IDLE_TIME;
 pub use scenes::{SCENES, Scene};

@@ -43,6 +43,20 @@ pub fn measure(
     frames: FrameCount,
     watch_idle: bool,
 ) -> Result<(Measurement, Picture)> {
+    let mut timing = None;
+    measure_while(scene, workload, watch_idle, |timed| match frames {
+        FrameCount::Exactly(count) => timed < count as usize,
+        FrameCount::Within(budget) => timing.get_or_insert_with(Instant::now).elapsed() < budget || timed == 0,
+    })
+}
+
+/// As [`measure`], but asks `goes_on` after each frame, with the number that have been timed.
+pub fn measure_while(
+    scene: &Scene,
+    workload: Workload,
+    watch_idle: bool,
+    mut goes_on: impl FnMut(usize) -> bool,
+) -> Result<(Measurement, Picture)> {
     let opening = Instant::now();
     let gpu = Gpu::open(&Driver::Loader, &DeviceOptions::default())?;
     let open_time = opening.elapsed();
@@ -64,11 +78,7 @@ pub fn measure(
 
     let first_frame_ms = milliseconds(open_time + build_compile_time + render()?.iter().sum());
     let (mut frame_ms, mut submit_ms, mut record_ms) = (Vec::new(), Vec::new(), Vec::new());
-    let timing = Instant::now();
-    while match frames {
-        FrameCount::Exactly(count) => frame_ms.len() < count as usize,
-        FrameCount::Within(budget) => frame_ms.is_empty() || timing.elapsed() < budget,
-    } {
+    while goes_on(frame_ms.len()) {
         let [record_time, compile_time, submit_time] = render()?;
         record_ms.push(milliseconds(record_time));
         submit_ms.push(milliseconds(submit_time));

@@ -13,7 +13,7 @@ use crate::settings::Settings;
 use crate::simd::Level;
 use crate::tile::ResolveRoutines;
 use crate::transfer;
-use crate::workers::Workers;
+use crate::workers::{Sharing, Workers};
 
 /// Why work could not be done.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -104,6 +104,11 @@ impl Engine {
     /// Any thread may ask.
     pub fn snapshot(&self) -> Snapshot {
         self.progress.snapshot()
+    }
+
+    /// Gives the totals since the last call.
+    pub fn take_sharing(&self) -> Sharing {
+        self.workers.take_sharing()
     }
 
     pub(crate) fn check_cancelled(&self) -> Result<(), Error> {

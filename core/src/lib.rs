@@ -46,4 +46,4 @@ pub use name::Name;
 pub use pass::{Attachment, ClearTarget, Load, Pass, Resolve, ResolveMode};
 pub use program::{GraphicsProgram, Shaders};
 pub use progress::{ProgramId, Snapshot, Work};
-pub use workers::prepare_thread;
+pub use workers::{Sharing, prepare_thread};

@@ -21,11 +21,12 @@ pub struct DebugFlags {
     pub eager: bool,
     pub impatient: bool,
     pub guard_pages: bool,
+    pub timing: bool,
 }
 
 type Switch = fn(&mut DebugFlags) -> &mut bool;
 
-const DEBUG_FLAGS: [(&str, &str, Switch); 9] = [
+const DEBUG_FLAGS: [(&str, &str, Switch); 10] = [
     ("ir", "print each routine's IR after every pass", |flags| &mut flags.ir),
     ("spirv", "save each incoming shader module in the current folder", |flags| &mut flags.spirv),
     ("perf", "list generated code for perf, in /tmp/perf-PID.map", |flags| &mut flags.perf),
@@ -41,6 +42,7 @@ const DEBUG_FLAGS: [(&str, &str, Switch); 9] = [
     ("guard-pages", "make an access just before or after an allocation of device memory fault", |flags| {
         &mut flags.guard_pages
     }),
+    ("timing", "print how long each submission took, and how much of it the threads shared", |flags| &mut flags.timing),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

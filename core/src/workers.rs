@@ -4,8 +4,8 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, MutexGuard};
 use std::time::{Duration, Instant};
 
 use host::sync::Monitor;
@@ -22,12 +22,22 @@ const STACK_BYTES: usize = 16 << 20;
 
 type Job = &'static (dyn Fn(usize) + Sync);
 
+/// The time in which work was on offer to all workers. Whatever else a queue does, it does alone.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Sharing {
+    pub span: Duration,
+    /// Summed over the workers. It leaves out their waking, and their waiting for the last to finish.
+    pub work: Duration,
+}
+
 #[derive(Default)]
 struct Board {
     /// Present while workers may still join in.
     job: Option<Job>,
     panic: Option<Box<dyn Any + Send>>,
     closing: bool,
+    sharing: Sharing,
 }
 
 #[derive(Default)]
@@ -63,6 +73,7 @@ impl Workers {
             return job(0);
         }
         let mut threads = self.threads.lock();
+        let start = Instant::now();
         self.start(&mut threads);
         let shared = &*self.shared;
         // SAFETY: only the lifetime changes. Below, the job is withdrawn and its last user awaited, panic or not.
@@ -71,14 +82,19 @@ impl Workers {
             board.job = Some(posted);
             shared.generation.fetch_add(1, Ordering::Release);
         });
-        let outcome = catch_unwind(AssertUnwindSafe(|| job(0)));
-        shared.board.lock().job = None;
+        take_part(shared, posted, 0).job = None;
         spin_until(|| shared.busy.load(Ordering::Acquire) == 0);
         drop(shared.finished.wait_until(None, |_| shared.busy.load(Ordering::Acquire) == 0));
-        let panic = shared.board.lock().panic.take();
-        if let Some(panic) = outcome.err().or(panic) {
+        let mut board = shared.board.lock();
+        board.sharing.span += start.elapsed();
+        if let Some(panic) = board.panic.take() {
+            drop(board);
             resume_unwind(panic);
         }
+    }
+
+    pub fn take_sharing(&self) -> Sharing {
+        std::mem::take(&mut self.shared.board.lock().sharing)
     }
 
     /// Calls `work(worker, item)` for each item below `count`. Items start in order.
@@ -128,13 +144,21 @@ fn serve(shared: &Shared, index: usize) {
         let Some(job) = board.job else { continue };
         shared.busy.fetch_add(1, Ordering::Relaxed);
         drop(board);
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| job(index))) {
-            shared.board.lock().panic.get_or_insert(panic);
-        }
+        drop(take_part(shared, job, index));
         if shared.busy.fetch_sub(1, Ordering::AcqRel) == 1 {
             shared.finished.change(|_| ());
         }
     }
+}
+
+/// Runs the job, books its time and any panic, and leaves the board locked.
+fn take_part(shared: &Shared, job: Job, index: usize) -> MutexGuard<'_, Board> {
+    let start = Instant::now();
+    let outcome = catch_unwind(AssertUnwindSafe(|| job(index)));
+    let mut board = shared.board.lock();
+    board.sharing.work += start.elapsed();
+    board.panic = board.panic.take().or(outcome.err());
+    board
 }
 
 fn spin_until(done: impl Fn() -> bool) {
@@ -163,6 +187,18 @@ mod tests {
             workers.for_each(count, |_, item| _ = runs[item].fetch_add(1, Ordering::Relaxed));
             assert!(runs.iter().all(|runs| runs.load(Ordering::Relaxed) == 1));
         }
+    }
+
+    #[test]
+    fn shared_work_is_summed_over_the_workers() {
+        let (workers, both, nap) = (Workers::new(2), std::sync::Barrier::new(2), Duration::from_millis(5));
+        workers.run(&|_| {
+            both.wait();
+            std::thread::sleep(nap);
+        });
+        let Sharing { span, work } = workers.take_sharing();
+        assert!(2 * nap <= work && work <= 2 * span, "{work:?} in {span:?}");
+        assert_eq!(workers.take_sharing().work, Duration::ZERO);
     }
 
     #[test]

@@ -3,11 +3,13 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
 
 use ash::prelude::VkResult;
 use ash::vk;
 use host::memory;
 use host::thread::Thread;
+use outcode_core::settings::Settings;
 use outcode_core::{Engine, Error};
 use parking_lot::Mutex;
 
@@ -119,6 +121,7 @@ fn run(batch: Batch, engine: &Arc<Engine>, executor: &mut Executor, signals: &Ar
     for (semaphore, value) in batch.waits {
         semaphore.wait(signals, value)?;
     }
+    let start = (Settings::get().debug.timing && !batch.commands.is_empty()).then(Instant::now);
     // Each list is dropped before anything is signalled, so that its command buffer can use the memory again.
     for commands in batch.commands {
         executor.run_primary(&commands)?;
@@ -127,6 +130,13 @@ fn run(batch: Batch, engine: &Arc<Engine>, executor: &mut Executor, signals: &Ar
         return Err(Error::Cancelled);
     }
     executor.end_submission()?;
+    if let Some(start) = start {
+        let sharing = engine.take_sharing();
+        let [all, span, work] = [start.elapsed(), sharing.span, sharing.work].map(|time| time.as_secs_f64() * 1e3);
+        report(format_args!(
+            "a submission took {all:.3} ms; in {span:.3} ms of that, all threads shared {work:.3} ms of work"
+        ));
+    }
     // The buffers that an executor keeps between batches give way to the application.
     if !memory::has_room(0) {
         executor.drop_buffers();

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use crate::child::Job;
 use crate::drivers::Driver;
+use crate::lockstep::{self, Side};
 use crate::options::{MAX_SCALE, Options};
 use crate::report::{number, times};
-use crate::rounds;
 
 const FACTOR: f32 = 10.0;
 
@@ -38,17 +38,19 @@ pub fn run(options: &Options) -> Result<Growth> {
 
     let (mut scenes, mut problems) = (Vec::new(), Vec::new());
     for scene in growing {
-        let jobs = scales.map(|scale| {
+        let sides = scales.map(|scale| {
             let workload = Workload { scale, ..options.workload() };
-            (&outcode, Job::Frames { scene, workload, frames: options.frames, watch_idle: false })
+            Side { driver: &outcode, job: Job::Frames { scene, workload, frames: None, watch_idle: false }, copies: 1 }
         });
-        scenes.extend(rounds::pair(jobs, options, &mut problems)?.map(|[small, large]| Row {
+        let Some(turns) = lockstep::run(&sides, options, &mut problems)? else { continue };
+        let [small, large] = [&turns[0].figures, &turns[1].figures];
+        scenes.push(Row {
             scene: scene.name,
             frame_ms: [small.frame_ms, large.frame_ms],
-            time_growth: large.frame_ms / small.frame_ms,
+            time_growth: lockstep::ratio(&turns[1].frame_ms, &turns[0].frame_ms),
             peak_memory_mb: [small.peak_memory_mb, large.peak_memory_mb],
             working_memory_mb: [small.working_memory_mb, large.working_memory_mb],
-        }));
+        });
     }
     Ok(Growth { scales, scenes, problems })
 }

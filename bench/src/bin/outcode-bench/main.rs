@@ -5,6 +5,7 @@ mod child;
 mod drivers;
 mod glmark2;
 mod growth;
+mod lockstep;
 mod markdown;
 mod options;
 mod report;
@@ -12,6 +13,7 @@ mod rounds;
 mod scaling;
 mod startup;
 mod summary;
+mod timing;
 
 use std::io::Write;
 use std::path::Path;

@@ -8,8 +8,7 @@ use lanes::Executor;
 use outcode_bench::{SCENES, Scene, Workload};
 
 const ROUNDS: u32 = 2;
-/// For a start, which gives one figure, and for the ratios that are held to within a tenth, which is less than a shared
-/// host's speed drifts between two processes.
+/// For a start, which gives one figure, and for the ratios that are held to within a few percent.
 const MANY_ROUNDS: u32 = 9;
 pub const MAX_SCALE: f32 = 100.0;
 
@@ -43,7 +42,8 @@ pub struct Options {
     /// How many processes to start for each scene and driver [default: 2, or 9 with --startup, --scaling or --growth]
     #[arg(long, value_parser = value_parser!(u32).range(1..))]
     rounds: Option<u32>,
-    /// How many frames each process times after its first [default: as many as start within 0.25 s]
+    /// How many frames each process times after its first [default: as many as start within 0.25 s; with --scaling or
+    /// --growth, 0.7 s]
     #[arg(long, value_parser = value_parser!(u32).range(1..))]
     pub frames: Option<u32>,
     /// Write each picture to DIR/SCENE-DRIVER.png
@@ -82,6 +82,9 @@ pub struct Options {
     /// Measure the first scene on the driver that the environment selects, and leave the result in this folder
     #[arg(long, hide = true)]
     pub report_to: Option<PathBuf>,
+    /// With --report-to: standard input is a socket; write a byte to it after each frame, and read one before the next
+    #[arg(long, hide = true, requires = "report_to")]
+    pub paced: bool,
 }
 
 impl Options {

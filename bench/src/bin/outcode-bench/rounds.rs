@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::child::{self, Job, Outcome};
 use crate::drivers::Driver;
 use crate::options::Options;
-use crate::summary::{Figures, Runs};
+use crate::summary::Runs;
 
 /// Runs the jobs in turns, so that a change in the machine's load falls on all alike.
 pub fn take_turns(jobs: &[(&Driver, Job)], options: &Options) -> Result<Vec<Runs>> {
@@ -24,18 +24,6 @@ pub fn take_turns(jobs: &[(&Driver, Job)], options: &Options) -> Result<Vec<Runs
         }
     }
     Ok(runs)
-}
-
-/// The figures of two jobs on Outcode. If either has none, that is added to `problems`.
-pub fn pair(jobs: [(&Driver, Job); 2], options: &Options, problems: &mut Vec<String>) -> Result<Option<[Figures; 2]>> {
-    let runs = take_turns(&jobs, options)?;
-    Ok(match (runs[0].figures(), runs[1].figures()) {
-        (Ok(first), Ok(second)) => Some([first, second]),
-        (Err(reason), _) | (_, Err(reason)) => {
-            problems.push(format!("{}: {reason}", jobs[0].1.name()));
-            None
-        }
-    })
 }
 
 pub fn show_progress(line: &str) {

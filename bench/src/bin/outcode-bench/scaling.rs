@@ -1,18 +1,20 @@
 //! `--scaling`: Outcode on one thread and on many, and what Amdahl's law makes of that.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use outcode_bench::IDLE_TIME;
 use serde::Serialize;
 
 use crate::child::Job;
 use crate::drivers::Driver;
+use crate::lockstep::{self, Side};
 use crate::options::Options;
 use crate::report::{number, times};
-use crate::rounds;
-use crate::summary::Mean;
+use crate::summary::{Mean, median};
 
 /// In a shorter frame, waking the threads is much of the time, so it is left out of the mean.
 const SHORTEST_FRAME_MS: f64 = 5.0;
+/// Each holds a whole scene, so with more threads than this there is no ceiling.
+const MOST_PROCESSES_AT_ONCE: u32 = 8;
 
 #[derive(Serialize)]
 pub struct Scaling {
@@ -28,27 +30,33 @@ struct Row {
     scene: &'static str,
     one_thread_ms: f64,
     many_threads_ms: f64,
+    speedup: f64,
+    /// On average, from submit to fence. Unlike the speed-up, it does not depend on how fast each thread runs.
+    busy_threads: f64,
     #[serde(flatten)]
     amdahl: Amdahl,
+    /// The speed-up that the machine gives to one-thread processes that share nothing, as many as there are threads.
+    ceiling: Option<f64>,
+    /// Against one of those processes, so that both sides keep the same CPUs busy.
+    speedup_at_equal_load: Option<f64>,
     idle_cpu_ms: Option<f64>,
 }
 
 /// Amdahl's law: on `n` threads, a frame takes `serial + (1 - serial) / n` of its time on one.
 #[derive(Debug, Serialize)]
 struct Amdahl {
-    speedup: f64,
     serial_share: f64,
     estimated_speedup_on_16: f64,
     estimated_speedup_on_64: f64,
 }
 
 impl Amdahl {
-    fn fit(speedup: f64, threads: u32) -> Self {
+    fn fit(busy_threads: f64, threads: u32) -> Self {
         let threads = f64::from(threads);
-        // Noise and caches can put a speed-up outside what the law allows.
-        let serial_share = ((threads / speedup - 1.0) / (threads - 1.0)).clamp(0.0, 1.0);
+        // The times are rounded, which can put the count just outside what the law allows.
+        let serial_share = ((threads / busy_threads - 1.0) / (threads - 1.0)).clamp(0.0, 1.0);
         let on = |cores: f64| 1.0 / (serial_share + (1.0 - serial_share) / cores);
-        Self { speedup, serial_share, estimated_speedup_on_16: on(16.0), estimated_speedup_on_64: on(64.0) }
+        Self { serial_share, estimated_speedup_on_16: on(16.0), estimated_speedup_on_64: on(64.0) }
     }
 }
 
@@ -61,34 +69,65 @@ pub fn run(options: &Options) -> Result<Scaling> {
 
     let (mut scenes, mut problems) = (Vec::new(), Vec::new());
     for scene in options.scenes() {
-        let jobs = drivers.each_ref().map(|driver| (driver, Job::frames(scene, options)));
-        scenes.extend(rounds::pair(jobs, options, &mut problems)?.map(|[one, many]| Row {
+        let side = |driver, copies, watch_idle| Side {
+            driver,
+            job: Job::Frames { scene, workload: options.workload(), frames: None, watch_idle },
+            copies,
+        };
+        let mut sides = vec![side(&drivers[0], 1, false), side(&drivers[1], 1, true)];
+        sides.extend((threads <= MOST_PROCESSES_AT_ONCE).then(|| side(&drivers[0], threads, false)));
+        let Some(turns) = lockstep::run(&sides, options, &mut problems)? else { continue };
+        let (one, many, apart) = (&turns[0], &turns[1], turns.get(2));
+        let busy = many.sharing.iter().zip(&many.submit_ms).map(|(sharing, &ms)| Some((*sharing)?.busy_threads(ms)));
+        let busy =
+            busy.collect::<Option<Vec<_>>>().context("the driver did not tell how its threads shared a frame")?;
+        let busy_threads = median(busy.into_iter());
+        scenes.push(Row {
             scene: scene.name,
-            one_thread_ms: one.submit_ms,
-            many_threads_ms: many.submit_ms,
-            amdahl: Amdahl::fit(one.submit_ms / many.submit_ms, threads),
-            idle_cpu_ms: many.idle_cpu_ms,
-        }));
+            one_thread_ms: one.figures.submit_ms,
+            many_threads_ms: many.figures.submit_ms,
+            speedup: lockstep::ratio(&one.submit_ms, &many.submit_ms),
+            busy_threads,
+            amdahl: Amdahl::fit(busy_threads, threads),
+            ceiling: apart.map(|apart| f64::from(threads) * lockstep::ratio(&one.submit_ms, &apart.submit_ms)),
+            speedup_at_equal_load: apart.map(|apart| lockstep::ratio(&apart.submit_ms, &many.submit_ms)),
+            idle_cpu_ms: many.figures.idle_cpu_ms,
+        });
     }
     let long = scenes.iter().filter(|row| row.one_thread_ms > SHORTEST_FRAME_MS);
-    let speedup = Mean::of(long.map(|row| (row.scene, row.amdahl.speedup)));
+    let speedup = Mean::of(long.map(|row| (row.scene, row.speedup)));
     Ok(Scaling { threads, scenes, speedup, problems })
 }
 
 impl Scaling {
     pub fn text(&self) -> String {
         let line =
-            |scene: &str, cells: [&str; 7]| format!("{scene:<14}{}", cells.map(|cell| format!("{cell:>13}")).concat());
+            |scene: &str, cells: [&str; 9]| format!("{scene:<14}{}", cells.map(|cell| format!("{cell:>13}")).concat());
         let many = format!("{} threads ms", self.threads);
         let mut lines = vec![
             "Outcode, from submit to fence.\n".into(),
-            line("scene", ["1 thread ms", &many, "speed-up", "serial", "16 cores*", "64 cores*", "idle CPU ms"]),
+            line(
+                "scene",
+                [
+                    "1 thread ms",
+                    &many,
+                    "speed-up",
+                    "ceiling",
+                    "equal load",
+                    "serial",
+                    "16 cores*",
+                    "64 cores*",
+                    "idle CPU ms",
+                ],
+            ),
         ];
         for row in &self.scenes {
             let cells = [
                 format!("{:.2}", row.one_thread_ms),
                 format!("{:.2}", row.many_threads_ms),
-                times(Some(row.amdahl.speedup)),
+                times(Some(row.speedup)),
+                times(row.ceiling),
+                times(row.speedup_at_equal_load),
                 format!("{:.1}%", 100.0 * row.amdahl.serial_share),
                 format!("~{:.0}x", row.amdahl.estimated_speedup_on_16),
                 format!("~{:.0}x", row.amdahl.estimated_speedup_on_64),
@@ -97,6 +136,10 @@ impl Scaling {
             lines.push(line(row.scene, cells.each_ref().map(String::as_str)));
         }
         lines.push("\n* An estimate from Amdahl's law, not a measurement. It leaves out memory bandwidth.".into());
+        lines.push(format!(
+            "The ceiling is the speed-up of {} one-thread processes at once; equal load is that against one of them.",
+            self.threads
+        ));
         lines.push(format!("Idle CPU is what the driver's threads used in {IDLE_TIME:?} after the frames."));
         if let Some(Mean { geometric_mean, scenes, lowest, lowest_scene }) = self.speedup {
             lines.push(format!(

@@ -11,7 +11,7 @@ use crate::options::Options;
 #[derive(Default)]
 pub struct Runs {
     pub driver: String,
-    measurements: Vec<Measurement>,
+    pub measurements: Vec<Measurement>,
     pub picture: Option<Picture>,
     pub stopped: Option<Stop>,
 }
@@ -38,7 +38,7 @@ impl Runs {
     pub fn figures(&self) -> Result<Figures, String> {
         match self.result(None) {
             DriverResult::Measured(figures) => Ok(figures),
-            DriverResult::Stopped(Stop::Skipped(reason) | Stop::Failed(reason)) => Err(reason),
+            DriverResult::Stopped(stop) => Err(stop.reason().into()),
         }
     }
 
@@ -244,7 +244,7 @@ impl Summary {
 }
 
 /// There must be at least one value.
-fn median(values: impl Iterator<Item = f64>) -> f64 {
+pub fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut sorted: Vec<_> = values.collect();
     sorted.sort_by(f64::total_cmp);
     f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2])
