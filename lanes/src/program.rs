@@ -76,6 +76,8 @@ pub(crate) enum Op {
     /// The data are the value and the expected value.
     Atomic(Access, Update),
     Fence,
+    /// See [`Builder::run_ahead`](crate::Builder::run_ahead). No executor meets it.
+    RunAhead,
     Call(usize),
     Suspend,
     Get(Var),
@@ -113,7 +115,7 @@ impl Op {
 
     pub fn has_side_effect(self) -> bool {
         use Op::*;
-        matches!(self, Store(_) | StoreQuads(_) | StoreQuadsAt(_) | Atomic(..) | Fence | Call(_) | Suspend)
+        matches!(self, Store(_) | StoreQuads(_) | StoreQuadsAt(_) | Atomic(..) | Fence | RunAhead | Call(_) | Suspend)
     }
 
     pub fn has_result(self) -> bool {

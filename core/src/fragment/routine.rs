@@ -94,6 +94,10 @@ impl Stages<'_> {
                 (environment.result(b, Slot::FragDepth), environment.result(b, Slot::FragStencilRef));
             coverage = self.test(b, coverage, Exports { depth, stencil_reference });
         }
+        // So far nothing has read the tile, or anything that a shader writes.
+        if key.tests.is_none() && key.inputs.is_empty() && !info.has_side_effects {
+            b.run_ahead();
+        }
         let sources: SmallVec<[Source; 2]> =
             key.colors.iter().map(|color| self.source(b, &environment, color)).collect();
         self.for_each_sample(b, |b, sample| {

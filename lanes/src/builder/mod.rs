@@ -201,6 +201,12 @@ impl Builder {
         self.emitter.reachable = known.is_none();
     }
 
+    /// Promises that the loads which this turn of the outermost loop has made so far do not depend on what its earlier
+    /// turns did. The compiler may then run that part of several turns before the rest of any.
+    pub fn run_ahead(&mut self) {
+        self.effect(Op::RunAhead, &[]);
+    }
+
     /// Returns [`Status::Suspended`](crate::Status::Suspended) with all state kept in the frame, if any lane is active.
     pub fn suspend(&mut self) {
         self.effect(Op::Suspend, &[]);

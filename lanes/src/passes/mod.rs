@@ -1,5 +1,6 @@
 //! The passes between the builder and the executors.
 
+mod copier;
 pub(crate) mod liveness;
 mod lower_masks;
 mod lower_memory;
@@ -9,13 +10,14 @@ mod opt_dead_code;
 mod opt_hoist;
 mod opt_schedule;
 mod opt_sink;
+mod opt_stages;
 mod opt_unroll;
 pub(crate) mod stalls;
 pub(crate) mod uniformity;
 
 use crate::builder::Builder;
 use crate::ir::Value;
-use crate::program::{Inst, Program};
+use crate::program::{Inst, Op, Program};
 use crate::routine::Options;
 use crate::verify::verify;
 
@@ -39,12 +41,21 @@ pub(crate) fn run(name: &str, program: Program, options: &Options, expand: Expan
         program = optional("opt_dead_code", opt_dead_code::run, program);
     }
     let program = checked("lower_masks", lower_masks::run(&program, expand));
-    let program = checked("lower_variables", lower_variables::run(&program));
-    let program = optional("opt_dead_code", opt_dead_code::run, program);
-    let program = optional("opt_hoist", opt_hoist::run, program);
-    let program = optional("opt_sink", opt_sink::run, program);
+    let tidy = |program: &Program| {
+        let program = checked("lower_variables", lower_variables::run(program));
+        let program = optional("opt_dead_code", opt_dead_code::run, program);
+        let program = optional("opt_hoist", opt_hoist::run, program);
+        optional("opt_sink", opt_sink::run, program)
+    };
+    let mut program = tidy(&program);
+    let staged = (is_paired && options.optimise).then(|| opt_stages::run(&program)).flatten();
+    let is_staged = staged.is_some();
+    if let Some(staged) = staged {
+        program = tidy(&checked("opt_stages", staged));
+    }
+    program.order.retain(|value| program.insts[value.index()].op != Op::RunAhead);
     if is_paired && options.optimise {
-        checked("opt_schedule", opt_schedule::run(program, options.executor))
+        checked("opt_schedule", opt_schedule::run(program, options.executor, is_staged))
     } else {
         program
     }

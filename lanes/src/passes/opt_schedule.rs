@@ -13,6 +13,8 @@ use crate::routine::Executor;
 
 /// How far past the oldest waiting operation another may be taken from. The `pbr` scene gains nothing from more.
 const WINDOW: usize = 320;
+/// The processor overlaps the turns of a [stage](super::opt_stages) this short, so early results would only spill.
+const SHORT_STAGE: usize = 250;
 
 /// Ticks until the result of a paired operation is ready.
 pub(super) fn latency(inst: &Inst) -> u32 {
@@ -45,7 +47,7 @@ struct Node {
     is_done: bool,
 }
 
-pub(super) fn run(mut program: Program, executor: Executor) -> Program {
+pub(super) fn run(mut program: Program, executor: Executor, is_staged: bool) -> Program {
     // A paired program has as many lanes as its machine has registers. This overfills them, as a spill costs less
     // than a stall.
     let most_ahead = executor.paired_width() as usize * 3 / 4;
@@ -59,6 +61,7 @@ pub(super) fn run(mut program: Program, executor: Executor) -> Program {
     for piece in program.order.split_inclusive(is_barrier) {
         let (straight, barrier) = piece.split_at(piece.len() - usize::from(piece.last().is_some_and(is_barrier)));
         let nodes = link(&program, &uniformity, straight, &mut positions);
+        let most_ahead = if is_staged && straight.len() < SHORT_STAGE { 0 } else { most_ahead };
         order.extend(schedule(&program, straight, nodes, most_ahead).into_iter().chain(barrier.iter().copied()));
     }
     program.order = order;

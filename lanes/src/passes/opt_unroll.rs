@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::copier::Copier;
 use crate::arith;
-use crate::builder::Builder;
-use crate::ir::{Label, Type, Value, Var};
+use crate::ir::{Label, Type, Value};
 use crate::program::{BACK_EDGE, ENTRY_EDGE, Op, Program};
 
 /// The most instructions that one loop may become. A longer body has little to gain, and takes longer to compile.
@@ -38,20 +38,13 @@ pub(super) fn run(source: &Program, is_scheduled: bool) -> Option<Program> {
     if growth == 0 {
         return None;
     }
-    let mut b = Builder::new(source.width);
-    b.emitter.prepare_for(source);
-    let mut renamed = vec![Value(0); source.insts.len()];
-    for value in source.values().filter(|&value| source[value].op.is_floating()) {
-        renamed[value.index()] = b.emitter.emit(source[value]);
-    }
-    let (vars, labels) = (vec![Var(0); source.insts.len()], vec![Label(0); source.constructs.len()]);
-    let mut copier = Copier { source, b, renamed, vars, labels };
+    let mut copier = Copier::new(source);
     let mut position = 0;
     while let Some(&value) = source.order.get(position) {
         match source[value].op {
             Op::Begin(label) if turns[label.index()].is_some() => {
                 let span = &spans[label.index()];
-                copier.unroll(label, &source.order[span.start + 1..span.end], turns[label.index()]?);
+                unroll(&mut copier, label, &source.order[span.start + 1..span.end], turns[label.index()]?);
                 position = span.end;
             }
             _ => {
@@ -107,67 +100,10 @@ fn evaluate(program: &Program, value: Value, counter: (Value, u64), depth: u32) 
     }
 }
 
-struct Copier<'a> {
-    source: &'a Program,
-    b: Builder,
-    renamed: Vec<Value>,
-    /// By phi.
-    vars: Vec<Var>,
-    /// By source label.
-    labels: Vec<Label>,
-}
-
-impl Copier<'_> {
-    fn unroll(&mut self, label: Label, body: &[Value], turns: usize) {
-        self.begin(label, false);
-        for _ in 0..turns {
-            self.read_phis(&self.source[label].header_phis);
-            body.iter().for_each(|&value| self.copy(value));
-        }
-    }
-
-    fn begin(&mut self, label: Label, is_loop: bool) {
-        let construct = &self.source[label];
-        for &phi in construct.phis.iter().chain(&construct.header_phis) {
-            let zero = self.b.constant(self.source[phi].ty, 0);
-            self.vars[phi.index()] = self.b.var_from(zero);
-        }
-        self.write_phis(Op::Begin(label));
-        self.labels[label.index()] = if is_loop { self.b.begin_loop() } else { self.b.begin_block() };
-    }
-
-    fn read_phis(&mut self, phis: &[Value]) {
-        for phi in phis {
-            self.renamed[phi.index()] = self.b.get(self.vars[phi.index()]);
-        }
-    }
-
-    fn write_phis(&mut self, op: Op) {
-        for (phi, input) in self.source.moves(op) {
-            self.b.set(self.vars[phi.index()], self.renamed[input.index()]);
-        }
-    }
-
-    fn copy(&mut self, value: Value) {
-        let source = self.source;
-        let inst = source[value].map_args(|arg| self.renamed[arg.index()]);
-        match inst.op {
-            Op::Begin(label) => {
-                self.begin(label, source[label].is_loop);
-                self.read_phis(&source[label].header_phis);
-            }
-            Op::Branch { label, .. } => {
-                self.write_phis(inst.op);
-                self.b.branch_if(inst.args()[0], self.labels[label.index()]);
-            }
-            Op::Repeat(_) => self.write_phis(inst.op),
-            Op::End(label) => {
-                self.b.end();
-                self.read_phis(&source[label].phis);
-            }
-            Op::Phi(_) => {}
-            Op::LoadWords(_) => self.renamed[value.index()] = self.b.emitter.append(inst),
-            _ => self.renamed[value.index()] = self.b.emitter.emit(inst),
-        }
+fn unroll(copier: &mut Copier<'_>, label: Label, body: &[Value], turns: usize) {
+    copier.begin(label, false);
+    for _ in 0..turns {
+        copier.read_phis(&copier.source[label].header_phis);
+        body.iter().for_each(|&value| copier.copy(value));
     }
 }

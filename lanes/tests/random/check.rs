@@ -50,5 +50,6 @@ pub fn check_bytes(bytes: &[u8]) {
     let (executor, width) = choices.pick(&executors());
     let options = Options { optimise: !choices.one_in(4), ..Options::new(executor) };
     let start = &STARTS[choices.below(STARTS.len())];
-    check("fuzzed", &generate::program(choices), start, width, &[options]);
+    let generate = if choices.one_in(8) { generate::staged_program } else { generate::program };
+    check("fuzzed", &generate(choices), start, width, &[options]);
 }

@@ -32,6 +32,10 @@ struct Generator {
     labels: usize,
     rows: usize,
     budget: i32,
+    /// The byte offset of this turn's inputs and results, in a loop that may run ahead.
+    turn_offset: Option<Id>,
+    /// In that loop's early part, which reads no memory that changes, and has no effect.
+    is_early: bool,
 }
 
 pub fn one_operation(operation: &'static Operation, ty: Type, seed: u64) -> Script {
@@ -65,10 +69,80 @@ pub fn program(choices: Choices) -> Script {
     generator.script
 }
 
+/// A counted loop that may run ahead. Now and then it is one that the compiler must leave whole.
+pub fn staged_program(choices: Choices) -> Script {
+    let mut generator = Generator::new(choices);
+    let g = &mut generator;
+    (g.uniform_percent, g.budget) = (g.choices.pick(&[10, 30]), g.choices.within(20..150) as i32);
+    g.free_vars = g.choices.within(1..6);
+    g.script.var_types = (0..g.free_vars).map(|_| g.choices.pick(&[Bool, I32, F32])).chain([I32]).collect();
+    g.inputs = (0..2 * TYPES.len()).map(|index| g.input(TYPES[index % TYPES.len()])).collect();
+    let counter = g.free_vars;
+    let noise = g.define(I32, Expression::Load(plain(Memory::Constant, PART_BYTES + 4, 0), 4));
+    let limit = g.with_constant("and", noise, 1);
+    let least = g.choices.pick(&[0, 3, 7, 8, 15, 20]);
+    let limit = g.with_constant("add", limit, least);
+    let body = g.nested(|g| {
+        let turn = g.define(I32, Expression::Get(counter));
+        let is_done = g.operate(operations::named("uge"), vec![turn, limit]);
+        g.push(Statement::Branch(is_done, 1));
+        (g.turn_offset, g.is_early) = (Some(g.with_constant("mul", turn, 24)), true);
+        for var in usize::from(g.choices.one_in(10))..g.free_vars {
+            let value = g.input(g.script.var_types[var]);
+            g.push(Statement::Set(var, value));
+        }
+        g.labels = 2;
+        g.run_ahead(0);
+        let next = g.with_constant("add", turn, 1);
+        g.push(Statement::Set(counter, next));
+    });
+    g.turn_offset = None;
+    let mut whole = vec![Statement::Loop(body)];
+    if g.choices.one_in(10) {
+        whole.extend(g.nested(|g| {
+            let turns = g.define(I32, Expression::Get(counter));
+            g.observe(turns);
+        }));
+    }
+    g.push(Statement::Block(whole));
+    generator.script
+}
+
 impl Generator {
+    /// An early part, with the marker at its end or in a construct there, and then a late part that looks at it.
+    fn run_ahead(&mut self, depth: usize) {
+        let first = self.visible.len();
+        (0..self.choices.within(5..40)).for_each(|_| self.statement(depth));
+        if depth < 2 && self.choices.one_in(2) {
+            let condition = self.pick(Bool);
+            let then = self.nested(|generator| generator.run_ahead(depth + 1));
+            self.push(Statement::If(condition, then, Vec::new()));
+        } else {
+            self.push(Statement::RunAhead);
+            self.is_early = false;
+        }
+        for _ in 0..self.choices.within(2..12) {
+            let value = self.visible[self.choices.within(first - 1..self.visible.len())];
+            self.observe(value);
+        }
+        self.statements(depth);
+    }
+
     fn new(choices: Choices) -> Self {
         let (script, visible, inputs) = (Script::default(), Vec::new(), Vec::new());
-        Self { choices, script, visible, inputs, free_vars: 0, uniform_percent: 35, labels: 0, rows: 0, budget: 0 }
+        Self {
+            choices,
+            script,
+            visible,
+            inputs,
+            free_vars: 0,
+            uniform_percent: 35,
+            labels: 0,
+            rows: 0,
+            budget: 0,
+            turn_offset: None,
+            is_early: false,
+        }
     }
 
     fn push(&mut self, statement: Statement) {
@@ -118,6 +192,7 @@ impl Generator {
             ty as usize * PART_BYTES + 8 * self.choices.below(400),
             if is_uniform { 0 } else { size },
         );
+        let place = Place { offset: self.turn_offset, ..place };
         let loaded = self.define(if ty == Bool { I32 } else { ty }, Expression::Load(place, size));
         if ty == Bool { self.with_constant("ne", loaded, 0) } else { loaded }
     }
@@ -136,6 +211,9 @@ impl Generator {
     }
 
     fn observe(&mut self, mut id: Id) {
+        if self.is_early {
+            return;
+        }
         if self.script.types[id] == Bool {
             let [yes, no] = [1, 0].map(|bits| self.define(I32, Expression::Constant(bits)));
             id = self.operate(operations::named("select"), vec![id, yes, no]);
@@ -143,7 +221,12 @@ impl Generator {
         let size = size_bytes(self.script.types[id]);
         self.rows = (self.rows + 1) % ((BUFFER_BYTES - RESULTS) / ROW_BYTES);
         let memory = MEMORIES[self.choices.within(2..4)];
-        self.push(Statement::Store(plain(memory, RESULTS + self.rows * ROW_BYTES, size), vec![id], size));
+        let place = match self.turn_offset {
+            None => plain(memory, RESULTS + self.rows * ROW_BYTES, size),
+            // Turns overlap, so their order shows too.
+            offset => Place { offset, ..plain(memory, RESULTS + self.rows % 32 * 2 * ROW_BYTES, size) },
+        };
+        self.push(Statement::Store(place, vec![id], size));
     }
 
     /// A multiple of `alignment` that is at most 2,048.
@@ -219,7 +302,10 @@ impl Generator {
             6..9 if nests && self.labels < 4 => self.counted_loop(depth),
             9..13 if self.labels > 0 => {
                 let (condition, target) = (self.pick(Bool), self.choices.below(self.labels));
-                self.push(Statement::Branch(condition, target));
+                // A loop that may run ahead has the first two labels, and is seldom left early.
+                if self.turn_offset.is_none() || target >= 2 || self.choices.one_in(30) {
+                    self.push(Statement::Branch(condition, target));
+                }
             }
             13..19 => {
                 let value = self.pick(self.script.var_types[var]);
@@ -293,10 +379,11 @@ impl Generator {
     }
 
     fn access(&mut self, ty: Type) {
-        let (readable, writable) = (MEMORIES[self.choices.below(4)], MEMORIES[self.choices.within(2..4)]);
+        let (readable, writable) =
+            (MEMORIES[self.choices.below(if self.is_early { 2 } else { 4 })], MEMORIES[self.choices.within(2..4)]);
         let size = if ty == I32 { self.choices.pick(&[1, 2, 4, 4]) } else { size_bytes(ty) };
         let count = self.choices.within(1..5);
-        match self.choices.below(11) {
+        match if self.is_early { self.choices.pick(&[0, 6, 6]) } else { self.choices.below(11) } {
             0..3 => {
                 let place = self.place(readable, size, 1);
                 self.define(ty, Expression::Load(place, size));
@@ -347,6 +434,7 @@ impl Generator {
                 self.script.types[input],
                 Expression::QuadSwizzle(input, [0; 4].map(|_| self.choices.pick(&[0, 1, 2, 3]))),
             ),
+            7 | 9 if self.is_early => return,
             7 => return self.push(Statement::Suspend),
             kind => {
                 let ty = if kind == 8 && self.choices.one_in(2) { I32 } else { I64 };

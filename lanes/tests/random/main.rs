@@ -56,6 +56,16 @@ fn random_programs_agree() {
 }
 
 #[test]
+fn loops_that_run_ahead_agree() {
+    for (executor, width) in executors().into_iter().filter(|(executor, width)| *width > executor.width()) {
+        for seed in seeds(0..300) {
+            let script = generate::staged_program(Choices::seeded(seed));
+            check("staged", &script, seed, (executor, width));
+        }
+    }
+}
+
+#[test]
 fn the_fuzz_target_passes_on_random_bytes() {
     for seed in seeds(0..100) {
         let mut rng = fastrand::Rng::with_seed(seed);

@@ -116,6 +116,7 @@ impl Evaluator<'_> {
                 self.active &= !leaving;
             }
             Statement::Suspend => self.machine.suspensions += 1,
+            Statement::RunAhead => {}
         }
     }
 

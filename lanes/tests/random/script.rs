@@ -57,6 +57,7 @@ pub enum Statement {
     /// To the block or loop at this depth.
     Branch(Id, usize),
     Suspend,
+    RunAhead,
 }
 
 #[derive(Default)]
@@ -214,6 +215,7 @@ impl Writer<'_> {
                 }
                 Statement::Branch(condition, depth) => self.b.branch_if(self.values[*condition], self.labels[*depth]),
                 Statement::Suspend => self.b.suspend(),
+                Statement::RunAhead => self.b.run_ahead(),
             }
         }
     }

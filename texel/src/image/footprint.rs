@@ -47,6 +47,8 @@ impl Sampling<'_> {
         if x.taps.len() == 1 || !texture.can_load_pairs() || matches!(x.adjacency, Adjacency::Unknown) {
             return texture.load(b, level, &positions);
         }
+        // With both addresses first, the compiler can cut between the arithmetic and all the loads.
+        positions.chunks(2).for_each(|row| _ = texture.address(b, level, row[0], lanes::Memory::Private));
         let mut words: Vec<Words> = positions.chunks(2).flat_map(|row| texture.load_pair(b, level, row[0])).collect();
         if let Adjacency::ExceptWhere(is_apart) = x.adjacency {
             let seconds: Vec<Words> = words.chunks(2).map(|row| row[1]).collect();

@@ -10,12 +10,20 @@ use crate::frame::SCRATCH;
 use crate::ir::{Type, Value};
 use crate::program::Op;
 
+/// A value that was read from memory this few instructions ago is not read again, as by the second of a pair.
+const MAX_REUSE_DISTANCE: usize = 6;
+
 /// A vector or a mask.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Source {
     Reg(Reg),
     /// A word of constant memory, broadcast by each user.
     Word {
+        base: Reg,
+        displacement: i32,
+    },
+    /// A vector of constant memory, read by each user.
+    Vector {
         base: Reg,
         displacement: i32,
     },
@@ -206,10 +214,27 @@ impl Selector<'_> {
     pub(super) fn in_reg(&mut self, source: Source) -> Reg {
         match source {
             Source::Reg(reg) => reg,
-            Source::Word { base, displacement } => {
-                self.make_vector(opcode::BROADCAST, self.level.full(), &[at(base, displacement)])
+            _ => {
+                let now = self.out.nodes.len();
+                self.recent_loads.retain(|&mut (_, _, made)| now - made <= MAX_REUSE_DISTANCE);
+                let recent = self.recent_loads.iter().find(|(loaded, ..)| *loaded == source).map(|&(_, reg, _)| reg);
+                recent.unwrap_or_else(|| {
+                    let reg = self.in_own_reg(source);
+                    self.recent_loads.push((source, reg, now));
+                    reg
+                })
             }
         }
+    }
+
+    /// As `in_reg`, but what is in memory gets a register that nothing else reads.
+    pub(super) fn in_own_reg(&mut self, source: Source) -> Reg {
+        let (opcode, address) = match source {
+            Source::Reg(reg) => return reg,
+            Source::Word { base, displacement } => (opcode::BROADCAST, at(base, displacement)),
+            Source::Vector { base, displacement } => (opcode::LOAD, at(base, displacement)),
+        };
+        self.make_vector(opcode, self.level.full(), &[address])
     }
 
     pub(super) fn plane_in_reg(&mut self, value: Value, plane: usize) -> Reg {
@@ -225,7 +250,7 @@ impl Selector<'_> {
     pub(super) fn is_in_memory(&self, source: Source) -> bool {
         match source {
             Source::Reg(reg) => self.out.regs[reg.index()].1 != Home::Spill,
-            Source::Word { .. } => true,
+            Source::Word { .. } | Source::Vector { .. } => true,
         }
     }
 
@@ -240,6 +265,7 @@ impl Selector<'_> {
             Source::Word { base, displacement } if may_broadcast => {
                 Memory { base, displacement, is_indexed: false, is_broadcast: true }
             }
+            Source::Vector { base, displacement } => at(base, displacement),
             _ => Any { reg: self.in_reg(source), view: self.level.full(), may_broadcast },
         }
     }

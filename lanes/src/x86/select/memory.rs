@@ -20,6 +20,8 @@ use crate::program::{Access, BASE, DATA, GUARD, OFFSET};
 enum Offsets {
     None,
     Narrow(Reg),
+    /// In memory, at a base and displacement.
+    Listed(Reg, i32),
     Zipped([Reg; 2]),
 }
 
@@ -43,7 +45,10 @@ impl Selector<'_> {
         let offsets = match self.known(args[OFFSET]) {
             Some(0) => Offsets::None,
             _ if self.program[args[OFFSET]].ty.is_wide() => Offsets::Zipped(self.zipped(args[OFFSET])),
-            _ => Offsets::Narrow(self.plane_in_reg(args[OFFSET], 0)),
+            _ => match self.plane(args[OFFSET], 0) {
+                Source::Vector { base, displacement } => Offsets::Listed(base, displacement),
+                source => Offsets::Narrow(self.in_reg(source)),
+            },
         };
         Addresses { base: self.scalar(args[BASE]), offsets, access }
     }
@@ -55,6 +60,9 @@ impl Selector<'_> {
         match offsets {
             Offsets::None => {}
             Offsets::Narrow(words) => self.emit(Code::Movsxd_r64_rm32, &[index, Part(words, 4 * lane as u8)]),
+            Offsets::Listed(list, first) => {
+                self.emit(Code::Movsxd_r64_rm32, &[index, at(list, first + 4 * lane as i32)])
+            }
             Offsets::Zipped(halves) => {
                 self.emit(
                     Code::Mov_r64_rm64,
@@ -84,6 +92,11 @@ impl Selector<'_> {
         if let Some((address, mask)) = self.whole_vector(value, access) {
             if let (Level::Avx2, Some(mask)) = (self.level, mask) {
                 return self.make(Code::VEX_Vpmaskmovd_ymm_ymm_m256, full, &[Use(mask, full), address]).into();
+            }
+            if let (Memory { base, displacement, .. }, None) = (address, mask)
+                && self.plan.is_folded_vector(value)
+            {
+                return Source::Vector { base, displacement }.into();
             }
             let opcode = [EXTEND_BYTES, EXTEND_HALVES, LOAD][access.size_bytes.ilog2() as usize];
             let result = self.make_vector(opcode, full, &[address]);

@@ -14,6 +14,7 @@ mod wide;
 
 use iced_x86::{Code, Register};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use self::forms::{Held, Source};
 use self::plan::Plan;
@@ -35,6 +36,8 @@ struct Selector<'a> {
     constants: FxHashMap<(Class, u64), Reg>,
     tables: FxHashMap<[u32; 16], Reg>,
     position: usize,
+    /// Each with its register, and the node that loaded it. None is from before a jump or a call.
+    recent_loads: SmallVec<[(Source, Reg, usize); 8]>,
     /// Each with the register that stands for its address.
     fallbacks: Vec<(Fallback, Reg)>,
     exchange: Option<Reg>,
@@ -56,6 +59,7 @@ pub(super) fn run(program: &Program, level: Level) -> (Function, Vec<Fallback>) 
         constants: FxHashMap::default(),
         tables: FxHashMap::default(),
         position: 0,
+        recent_loads: SmallVec::new(),
         fallbacks: Vec::new(),
         exchange: None,
     };
@@ -94,8 +98,7 @@ impl Selector<'_> {
     }
 
     fn emit(&mut self, code: Code, operands: &[Operand]) {
-        let instruction =
-            Instruction { code, operands: smallvec::SmallVec::from_slice(operands), mask: None, zeroes: false };
+        let instruction = Instruction { code, operands: SmallVec::from_slice(operands), mask: None, zeroes: false };
         self.out.nodes.push(Node::Instruction(instruction));
     }
 
@@ -189,6 +192,7 @@ impl Selector<'_> {
                 }
             }
         }
+        self.recent_loads.clear();
         let node = match inst.op {
             Op::Begin(label) if program[label].is_loop => Node::Loop(moves),
             Op::Repeat(_) => Node::Repeat(moves),
@@ -211,6 +215,7 @@ impl Selector<'_> {
     }
 
     fn call(&mut self, function: usize, arguments: &[Reg]) {
+        self.recent_loads.clear();
         self.out.nodes.push(Node::Clobber);
         let function = self.scalar_constant(function as u64);
         let registers = [Register::RAX, Register::RDI, Register::RSI, Register::RDX, Register::RCX];

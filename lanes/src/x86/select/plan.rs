@@ -74,6 +74,12 @@ impl<'a> Plan<'a> {
             && self.is_one_address(value)
     }
 
+    /// Whether it is a load of a whole vector that its few users can repeat.
+    pub fn is_folded_vector(&self, value: Value) -> bool {
+        matches!(self.program[value].op, Op::Load(access) if access.memory == Memory::Constant && access.size_bytes == 4)
+            && self.of(value).uses <= 2
+    }
+
     /// Whether an access has the same address in all lanes, and all of it is in the base and displacement.
     pub fn is_one_address(&self, value: Value) -> bool {
         let inst = &self.program[value];

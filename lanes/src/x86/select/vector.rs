@@ -207,7 +207,7 @@ impl Selector<'_> {
     }
 
     pub(super) fn overwriting(&mut self, opcode: Opcode, overwritten: Source, second: Source, third: Source) -> Reg {
-        let overwritten = self.in_reg(overwritten);
+        let overwritten = self.in_own_reg(overwritten);
         let rest = [self.register_operand(second), self.last_operand(third, opcode.by_words)];
         self.update(self.level.code(opcode), overwritten, self.level.full(), &rest)
     }
