@@ -31,6 +31,17 @@ pub struct Draw {
     pub draw_index: u32,
 }
 
+impl Draw {
+    /// Whether an instance of each has the same vertices and primitives, before any offset is added to the indices.
+    pub(crate) fn assembles_like(&self, other: &Self) -> bool {
+        let indices = |draw: &Self| match draw.vertices {
+            Vertices::Consecutive { .. } => None,
+            Vertices::Indexed { buffer, first_index, .. } => Some((buffer, first_index)),
+        };
+        self.vertex_count == other.vertex_count && indices(self) == indices(other)
+    }
+}
+
 /// A transform feedback buffer, and how much of it is filled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct XfbBuffer {

@@ -128,10 +128,11 @@ impl Backlog {
             match *task {
                 Task::Clear { index, layer } => binner.add_clear(index, self.clears[index as usize].pixels, layer),
                 Task::Batch { draw, ref batch } => {
-                    let PendingDraw { state, inputs } = &self.draws[draw as usize];
+                    let PendingDraw { state, shaded_as, inputs } = &self.draws[draw as usize];
                     let Prepared { program, front, geometry, queries, .. } = &*self.states[*state as usize];
                     mark.set(program.id, draw);
-                    let group = Group { draw, state: *state, layer: inputs.view, ..Group::default() };
+                    let group =
+                        Group { draw, shaded_as: *shaded_as, state: *state, layer: inputs.view, ..Group::default() };
                     let mut bin = |piece: &crate::front::Piece<'_>| {
                         if !geometry.rasterization.discard {
                             let counts = binner.add_piece(piece, geometry, group, wait_turn);

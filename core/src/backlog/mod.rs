@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use crate::counters::Queries;
 use crate::engine::{Engine, Error};
 use crate::fragment::PixelState;
-use crate::front::{Batch, DrawInputs, Front, FrontScratch};
+use crate::front::{Batch, DrawInputs, Front, FrontScratch, next_assembly_serial};
 use crate::geometry::bins::Chunk;
 use crate::geometry::{BinnerScratch, GeometryState};
 use crate::program::GraphicsProgram;
@@ -37,7 +37,19 @@ pub(crate) struct Prepared {
 
 pub(crate) struct PendingDraw {
     state: u32,
+    /// The first of the consecutive draws that the fragment routine cannot tell from this one. They share its vectors.
+    shaded_as: u32,
     inputs: DrawInputs,
+}
+
+impl PendingDraw {
+    fn shades_like(&self, next: &DrawInputs, pixel: &PixelState) -> bool {
+        let ([sets, push_constants], own) = (pixel.reads_resources, &self.inputs);
+        pixel.deferrable
+            && own.view == next.view
+            && (!sets || own.resources.set_table == next.resources.set_table)
+            && (!push_constants || own.resources.push_constants == next.resources.push_constants)
+    }
 }
 
 enum Task {
@@ -73,6 +85,8 @@ pub(crate) struct Backlog {
     pub targets: Targets,
     states: Vec<Arc<Prepared>>,
     draws: Vec<PendingDraw>,
+    /// That of the last draw: see [`Front::split`].
+    assembly_serial: u64,
     clears: Vec<Clear>,
     tasks: Vec<Task>,
     spare_chunks: Mutex<Vec<Chunk>>,
@@ -89,6 +103,7 @@ impl Backlog {
             targets: Targets::default(),
             states: Vec::new(),
             draws: Vec::new(),
+            assembly_serial: 0,
             clears: Vec::new(),
             tasks: Vec::new(),
             spare_chunks: Mutex::default(),
@@ -108,11 +123,19 @@ impl Backlog {
         }
         self.targets.used |= state.pixel.used;
         self.targets.written |= state.pixel.written;
-        let draw = self.draws.len() as u32;
-        self.draws.push(PendingDraw { state: self.states.len() as u32 - 1, inputs });
+        let (draw, state_index) = (self.draws.len() as u32, self.states.len() as u32 - 1);
+        let may_merge = !self.engine.settings.debug.no_fast_paths;
+        let previous = self.draws.last().filter(|previous| may_merge && previous.state == state_index);
+        let shaded_as = previous.filter(|it| it.shades_like(&inputs, &state.pixel)).map_or(draw, |it| it.shaded_as);
+        self.assembly_serial = match previous.is_some_and(|it| it.inputs.draw.assembles_like(&inputs.draw)) {
+            true if self.assembly_serial != 0 => self.assembly_serial,
+            is_repeat if is_repeat || inputs.draw.instance_count > 1 => next_assembly_serial(),
+            _ => 0,
+        };
+        self.draws.push(PendingDraw { state: state_index, shaded_as, inputs });
         let mut has_overflowed = false;
         // SAFETY: the caller keeps the index buffer valid.
-        for batch in unsafe { state.front.split(&inputs.draw) } {
+        for batch in unsafe { state.front.split(&inputs.draw, self.assembly_serial) } {
             if self.tasks.len() >= MAX_TASKS {
                 if std::mem::replace(&mut has_overflowed, true) {
                     self.engine.progress.only_draw.set(state.program.id, draw);

@@ -63,12 +63,14 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
     fn run<S: Simd>(self, _: S) {
         let Self { engine, bins, waiting, tile, scratch, mark } = self;
         let Waiting { records, items, slots, survivors, has_opaque, .. } = waiting;
-        let (mut items, survivors) = visibility::settle::<SAMPLES>(items.list(), slots, *has_opaque, survivors);
-        let draw_of = |survivor: &Survivor| slots[usize::from(survivor.slot) % MAX_SLOTS].draw;
-        for survivors in survivors.chunk_by(|one, next| draw_of(one) == draw_of(next)) {
-            let draw = draw_of(&survivors[0]);
+        let (mut items, mut rest) = visibility::settle::<SAMPLES>(items.list(), slots, *has_opaque, survivors);
+        let draw_of = |survivor: &Survivor| slots[usize::from(survivor.slot) % MAX_SLOTS].shaded_as;
+        while let (Some(draw), Some(last)) = (rest.first().map(draw_of), rest.last().map(draw_of)) {
+            let count =
+                if draw == last { rest.len() } else { rest.iter().take_while(|it| draw_of(it) == draw).count() };
+            let survivors;
+            (survivors, rest) = rest.split_at(count);
             let (inputs, state) = bins.draw(draw);
-            mark.set(state.program.id, draw);
             scratch.place.view = inputs.view;
             let resources = [inputs.resources.set_table, inputs.resources.push_constants];
             let routines = state.pixel.routines.as_deref().expect("only a draw with routines has items");
@@ -98,14 +100,20 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
                 records,
                 tile,
                 scratch,
+                mark,
             };
             // The leading items that go as quads. They are queued together, in a loop that no primitive's size steers.
-            let mut usual = 0;
-            for survivor in survivors {
+            let (mut usual, mut survivors) = (0, survivors);
+            loop {
+                let (passed, passed_items) = count_usual(survivors, feed.records);
+                usual += passed_items;
+                let Some((survivor, later)) = survivors[passed..].split_first() else { break };
+                survivors = later;
                 let (slot, own) = (usize::from(survivor.slot), usual..usual + usize::from(survivor.items));
                 usual = own.end;
                 if feed.records.is_sliver(slot) {
                     feed.queue_all(&items[..own.start]);
+                    feed.set_mark(slot);
                     feed.sliver(&subject(slot), slot, &items[own]);
                 } else if usize::from(survivor.pixels) >= MIN_BLOCK_PIXELS
                     && let Some((routine, spans)) = feed.plan_blocks(survivor.pixels.into(), &items[own.clone()])
@@ -115,6 +123,7 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
                     if !state.pixel.opaque {
                         feed.shade_quads();
                     }
+                    feed.set_mark(slot);
                     feed.call(routine, slot, feed.scratch.spans.as_ptr() as u64, spans);
                 } else {
                     continue;
@@ -128,7 +137,21 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
     }
 }
 
-/// The work of one draw.
+/// The number of leading primitives that can only go as quads, and of their items.
+#[inline(never)]
+fn count_usual(survivors: &[Survivor], records: &Records) -> (usize, usize) {
+    let (mut count, mut items) = (0, 0);
+    for survivor in survivors {
+        if usize::from(survivor.pixels) >= MIN_BLOCK_PIXELS || records.is_sliver(usize::from(survivor.slot) % MAX_SLOTS)
+        {
+            break;
+        }
+        (count, items) = (count + 1, items + usize::from(survivor.items));
+    }
+    (count, items)
+}
+
+/// The work of one draw, or of several that shade alike.
 struct Feed<'a> {
     engine: &'a Engine,
     bins: &'a Bins<'a>,
@@ -142,9 +165,18 @@ struct Feed<'a> {
     records: &'a mut Records,
     tile: &'a mut [Block],
     scratch: &'a mut FeedScratch,
+    mark: &'a Mark,
 }
 
 impl<'a> Feed<'a> {
+    /// Tells the watchdog whose work comes next. A spare slot leaves that as it is.
+    #[inline(always)]
+    fn set_mark(&self, slot: usize) {
+        if let Some(slot) = self.slots.get(slot) {
+            self.mark.set(self.state.program.id, slot.draw);
+        }
+    }
+
     /// If a primitive should go by blocks, writes its spans, and gives their routine and number.
     #[inline(always)]
     fn plan_blocks<const SAMPLES: usize>(
@@ -208,7 +240,8 @@ impl<'a> Feed<'a> {
 
     #[inline(always)]
     fn queue_all<const SAMPLES: usize>(&mut self, mut items: &[Item<SAMPLES>]) {
-        while !items.is_empty() {
+        while let Some(first) = items.first() {
+            self.set_mark(first.slot.into());
             let (queue, quads_per_vector, pixel) = (&mut self.scratch.quads, self.quads_per_vector, &self.state.pixel);
             let taken = if pixel.opaque {
                 self.engine.level.run(Enqueue::<SAMPLES, false> { queue, items, quads_per_vector, in_pairs: false })

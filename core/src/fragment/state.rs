@@ -36,6 +36,8 @@ pub(crate) struct PixelState {
     pub deferrable: bool,
     /// Its fragments replace every colour under them.
     pub opaque: bool,
+    /// Whether the fragment shader reads descriptor sets, and push constants.
+    pub reads_resources: [bool; 2],
     /// Whether wider routines may take over.
     pub has_tiers: bool,
     /// Subgroups are visible to the shader, so each is always the same half of a block.
@@ -200,6 +202,7 @@ impl PixelState {
             routines,
             deferrable,
             opaque: deferrable && replaces_all && !drops_samples,
+            reads_resources: [info.sets != 0, info.push_constant_bytes != 0],
             has_tiers: engine.paired_width() > engine.width() && !plain && !info.has_subgroup_operations,
             fixed_packing: info.has_subgroup_operations,
             routine_counts: key.counts_samples || key.counts_invocations || trace.is_some(),

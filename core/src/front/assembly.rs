@@ -5,12 +5,12 @@ use super::batches::{Batch, Source};
 use super::distinct::Distinct;
 use crate::simd::Level;
 
-/// How many batches of an instanced draw a worker remembers, for the next instance.
+/// How many batches of a draw a worker remembers, for the next instance or the next draw of the same mesh.
 const REMEMBERED_BATCHES: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Assembled {
-    /// The draw's serial, the first primitive ID and the number of instances.
+    /// The assembly serial, the first primitive ID and the number of instances.
     identity: (u64, u32, u32),
     pub vertex_count: usize,
     /// Each vertex's index, before the draw's first vertex or vertex offset is added. The last is repeated to fill

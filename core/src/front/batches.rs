@@ -11,6 +11,12 @@ use super::topology::Topology;
 /// more from the instance being uniform.
 const MAX_PACKED_INSTANCE_VERTICES: u32 = 96;
 
+/// Never zero, and never the same twice.
+pub(crate) fn next_assembly_serial() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
 /// The vertices of one instance of a draw.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Source<'a> {
@@ -76,8 +82,7 @@ pub(crate) struct Batch {
     /// Counted from the draw's first.
     pub(super) first_instance: u32,
     pub(super) instances: u32,
-    /// Tells this draw from all others, if it has several instances whose batches can reuse each other's assembly.
-    /// Otherwise zero.
+    /// See [`Front::split`](super::Front::split).
     pub(super) draw_serial: u64,
     weight: u32,
 }
@@ -110,9 +115,7 @@ pub(crate) struct Batches {
 
 impl Batches {
     #[inline]
-    pub(super) fn new(source: Source<'static>, size: BatchSize, instance_count: u32) -> Self {
-        static NEXT_SERIAL: AtomicU64 = AtomicU64::new(1);
-        let draw_serial = if instance_count > 1 { NEXT_SERIAL.fetch_add(1, Ordering::Relaxed) } else { 0 };
+    pub(super) fn new(source: Source<'static>, size: BatchSize, instance_count: u32, draw_serial: u64) -> Self {
         let cursor = source.run_at(0);
         Self { source, size, draw_serial, instance_count, instance_start: cursor, instance: 0, cursor, primitive_id: 0 }
     }

@@ -8,9 +8,20 @@ const MAX_SPAN_PER_CORNER: usize = 4;
 const HASH_MULTIPLIER: u32 = 0x9e37_79b9;
 const EMPTY: u16 = u16::MAX;
 
-#[derive(Default)]
+/// Any `u16` is an index of these, so they need no bounds checks. Only the pages that are touched cost memory.
+type Table = Box<[u16; 1 << 16]>;
+
 pub(super) struct Distinct {
-    table: Vec<u16>,
+    table: Table,
+    /// The offsets in the span that are used.
+    used: Table,
+}
+
+impl Default for Distinct {
+    fn default() -> Self {
+        let table = || vec![0; 1 << 16].try_into().expect("the length is right");
+        Self { table: table(), used: table() }
+    }
 }
 
 /// Lets the compiler vectorise the loops for each level.
@@ -41,7 +52,6 @@ impl Distinct {
     fn find_any_way(&mut self, indices: &[u32], vertices: &mut Vec<u32>, corners: &mut Vec<u16>) {
         let (min, max) = indices.iter().fold((u32::MAX, 0), |(min, max), &index| (min.min(index), max.max(index)));
         let span = (max - min) as usize + 1;
-        self.table.clear();
         if span <= MAX_SPAN_PER_CORNER * indices.len() {
             self.find_in_span(indices, min, span, vertices, corners);
         } else {
@@ -58,22 +68,21 @@ impl Distinct {
         vertices: &mut Vec<u32>,
         corners: &mut Vec<u16>,
     ) {
-        self.table.resize(span, 0);
-        let table = &mut self.table[..];
+        let (table, used) = (&mut *self.table, &mut *self.used);
+        table[..span].fill(0);
         corners.extend(indices.iter().map(|&index| (index - min) as u16));
         for &corner in corners.iter() {
             table[usize::from(corner)] = 1;
         }
-        if table.iter().fold(1, |all, &used| all & used) == 1 {
+        if table[..span].iter().fold(1, |all, &used| all & used) == 1 {
             return vertices.extend((0..span as u32).map(|offset| min + offset));
         }
-        vertices.resize(span, 0);
         let mut count = 0;
-        for (offset, entry) in table.iter_mut().enumerate() {
-            vertices[usize::from(count)] = min + offset as u32;
+        for (offset, entry) in table[..span].iter_mut().enumerate() {
+            used[usize::from(count)] = offset as u16;
             count += std::mem::replace(entry, count);
         }
-        vertices.truncate(count.into());
+        vertices.extend(used[..count.into()].iter().map(|&offset| min + u32::from(offset)));
         for corner in corners {
             *corner = table[usize::from(*corner)];
         }
@@ -81,8 +90,8 @@ impl Distinct {
 
     fn find_by_hash(&mut self, indices: &[u32], vertices: &mut Vec<u32>, corners: &mut Vec<u16>) {
         let size = (2 * indices.len()).next_power_of_two();
-        self.table.resize(size, EMPTY);
-        let (table, shift) = (&mut self.table[..], u32::BITS - size.ilog2());
+        let (table, shift) = (&mut self.table[..size], u32::BITS - size.ilog2());
+        table.fill(EMPTY);
         corners.extend(indices.iter().map(|&index| {
             let mut slot = (index.wrapping_mul(HASH_MULTIPLIER) >> shift) as usize;
             while table[slot] != EMPTY && vertices[usize::from(table[slot])] != index {

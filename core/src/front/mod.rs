@@ -27,7 +27,7 @@ use lanes::CodeBatch;
 
 use self::assembly::{Assembler, AssemblyOptions};
 use self::batches::Source;
-pub(crate) use self::batches::{Batch, Batches};
+pub(crate) use self::batches::{Batch, Batches, next_assembly_serial};
 use self::fetch::Fetch;
 use self::geometry_shader::GeometryScratch;
 use self::indices::Indices;
@@ -193,11 +193,13 @@ impl Front {
         self.fetch.snapshot(buffers, arena)
     }
 
+    /// Instances with the same `assembly_serial`, unless it is zero, reuse each other's input assembly.
+    ///
     /// # Safety
     /// The index buffer stays valid while the result is in use.
-    pub unsafe fn split(&self, draw: &Draw) -> Batches {
+    pub unsafe fn split(&self, draw: &Draw, assembly_serial: u64) -> Batches {
         // SAFETY: the caller's promise.
-        Batches::new(unsafe { self.source(draw) }, self.program.front.batch_size, draw.instance_count)
+        Batches::new(unsafe { self.source(draw) }, self.program.front.batch_size, draw.instance_count, assembly_serial)
     }
 
     /// # Safety

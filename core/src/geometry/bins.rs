@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::lattice::Edge;
 use super::shape::Shape;
 use crate::explain::Binned;
-use crate::simd::Row;
+use crate::simd::{Row, prefetch};
 use crate::state::Rect;
 use crate::tile::{TILE_BITS, TileGrid, TileId};
 
@@ -42,6 +42,8 @@ pub(crate) struct Entry {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Group {
     pub draw: u32,
+    /// The draw whose resources serve for its fragments.
+    pub shaded_as: u32,
     /// For a clear, one that no draw has.
     pub state: u32,
     pub layer: u32,
@@ -85,6 +87,17 @@ impl Chunk {
     #[inline(always)]
     pub fn group(&self, entry: &Entry) -> &Group {
         &self.groups[entry.group as usize]
+    }
+
+    /// Starts to fetch vertices of the first few of `entries`, which another worker may have written. Neighbours share
+    /// vertices and cache lines, so one corner of each brings most.
+    #[inline(never)]
+    pub fn prefetch_vertices(&self, entries: Range<u32>) {
+        let entries = self.entries.get(entries.start as usize..entries.end as usize).unwrap_or_default();
+        for (entry, corner) in entries.iter().zip([0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0]) {
+            let vertex = self.group(entry).first_screen_vertex + usize::from(entry.vertices[corner]);
+            prefetch(self.screen.as_ptr().wrapping_add(vertex));
+        }
     }
 
     pub fn capacity_bytes(&self) -> usize {

@@ -12,6 +12,16 @@ use crate::tile::{TILE_BITS, TileId};
 /// Below this size, twice the area fits 32 bits.
 const MAX_EXTENT_SUBPX: i32 = 1 << 15;
 
+/// [`transposed`] of each lane, which is quicker looked up than worked out.
+const ROWS: [u8; 16] = {
+    let (mut rows, mut lane) = ([0; 16], 0);
+    while lane < 16 {
+        rows[lane] = transposed(lane) as u8;
+        lane += 1;
+    }
+    rows
+};
+
 /// The triangles that have no fate yet, each as a bit.
 pub(super) struct Culled {
     pub in_one_tile: u16,
@@ -53,9 +63,10 @@ impl Culled {
         }
 
         let mut rows = [[Row::default(); 16]; 3];
-        for (lane, primitive) in primitives.iter().enumerate() {
+        let screen = binner.screen;
+        for (primitive, row) in primitives.iter().zip(&ROWS) {
             for (rows, vertex) in rows.iter_mut().zip(primitive.vertices) {
-                rows[transposed(lane)] = binner.screen[usize::from(vertex)];
+                rows[usize::from(row % 16)] = screen[usize::from(vertex)];
             }
         }
         let [p, q, r] = [s.load_rows(&rows[0]), s.load_rows(&rows[1]), s.load_rows(&rows[2])];

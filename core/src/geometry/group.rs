@@ -55,18 +55,13 @@ impl Kernel for GroupBinner<'_> {
             let culled = Culled::new(simd, &mut self, primitives, any);
             let mut left = culled.in_one_tile | culled.undecided;
             while left != 0 {
-                let lane = left.trailing_zeros() as usize % 16;
-                left &= left - 1;
-                if culled.in_one_tile >> lane & 1 != 0 && self.sorter.has_room_for_pairs() {
-                    let entry = self.entry(EntryKind::Triangle, &primitives[lane], culled.faces_back >> lane & 1 != 0);
-                    self.sorter.add_pair(culled.tiles[lane], entry);
-                    self.fates.count(if culled.leaves_viewport >> lane & 1 != 0 {
-                        Fate::InsideGuardBand
-                    } else {
-                        Fate::InsideViewport
-                    });
-                } else {
-                    self.one(&primitives[lane]);
+                let stops = if self.sorter.has_room_for_pairs() { left & culled.undecided } else { left };
+                let run = left & stops.wrapping_sub(1) & !stops;
+                self.add_run(primitives, &culled, run);
+                left &= !run;
+                if left != 0 {
+                    self.one(&primitives[left.trailing_zeros() as usize]);
+                    left &= left - 1;
                 }
             }
         }
@@ -88,6 +83,21 @@ impl GroupBinner<'_> {
     #[inline(always)]
     pub fn shaping_planes(&self) -> Outcode {
         if self.viewport.splits_pixels || self.state.kind == PrimitiveKind::Line { CUTTING | SIDES } else { CUTTING }
+    }
+
+    /// Bins the triangles of these `lanes`, each of which is in one tile.
+    #[inline(always)]
+    fn add_run(&mut self, primitives: &[Primitive], culled: &Culled, mut lanes: u16) {
+        self.fates.count_many(Fate::InsideGuardBand, (lanes & culled.leaves_viewport).count_ones() as usize);
+        self.fates.count_many(Fate::InsideViewport, (lanes & !culled.leaves_viewport).count_ones() as usize);
+        let (group, faces_back) = (self.group, u32::from(culled.faces_back));
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize % 16;
+            lanes &= lanes - 1;
+            let (&Primitive { vertices, id: index, .. }, faces_back) = (&primitives[lane], faces_back >> lane & 1 != 0);
+            let entry = Entry { kind: EntryKind::Triangle, faces_back, vertices, group, index };
+            self.sorter.add_pair(culled.tiles[lane], entry);
+        }
     }
 
     /// Bins the primitives one by one, and tells what became of each.

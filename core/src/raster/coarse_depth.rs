@@ -71,6 +71,11 @@ impl CoarseDepth {
         self.wasted_blocks >= PATIENCE_BLOCKS && (self.is_stale || self.farthest.is_none())
     }
 
+    #[inline(always)]
+    pub fn has_bounds(&self) -> bool {
+        self.farthest.is_some()
+    }
+
     /// Whether all of a primitive's range of depth lies behind the whole tile.
     #[inline(always)]
     pub fn hides(&self, records: &Records, slot: usize) -> bool {

@@ -36,6 +36,12 @@ static BLOCK_CORNERS: [[f32; 2]; TILE_BLOCKS] = {
     corners
 };
 
+/// Negative where `a < b`. Fixed-point depths have at most 24 bits.
+#[inline(always)]
+fn below<S: Simd>(simd: S, is_fixed_point: bool, a: S::Vector, b: S::Vector) -> S::Vector {
+    if is_fixed_point { simd.sub(a, b) } else { simd.fless_bits(a, b, u32::MAX) }
+}
+
 /// Tests items, moves those that pass to the front, and gives their number.
 pub(super) struct TestDepth<'a, const SAMPLES: usize> {
     pub test: DepthTest,
@@ -79,16 +85,23 @@ impl<const SAMPLES: usize> Kernel for TestDepth<'_, SAMPLES> {
                 let mut z = simd.fmin(simd.fmax(z, simd.splat(*least)), simd.splat(*greatest));
                 let stored = &mut planes[sample * PLANE_BLOCKS + block];
                 let mut old = simd.load(stored);
-                let (less, greater) = if let Some(largest) = fixed_point {
+                if let Some(largest) = fixed_point {
                     (z, old) =
                         (simd.fround(simd.fmul(z, simd.float(largest as f32))), simd.and(old, simd.splat(largest)));
-                    (simd.less(z, old), simd.less(old, z))
-                } else {
-                    (simd.fless(z, old), simd.fless(old, z))
-                };
-                *mask &= if_equal ^ (less & (if_less ^ if_equal)) ^ (greater & (if_greater ^ if_equal));
+                }
+                // This stays in vectors, since the next item may be waiting for this block.
+                let mut passed = simd.int((if_equal as i16).into());
+                if if_less != if_equal {
+                    passed = simd.xor(passed, below(simd, fixed_point.is_some(), z, old));
+                }
+                if if_greater != if_equal {
+                    passed = simd.xor(passed, below(simd, fixed_point.is_some(), old, z));
+                }
+                passed = simd.and(passed, simd.spread(*mask));
+                *mask = simd.negative(passed);
                 if write {
-                    simd.store_masked(stored, *mask, z);
+                    let new = simd.select(passed, z, simd.load(stored));
+                    simd.store_words(&mut stored.0, new);
                 }
             }
             items[kept] = item;

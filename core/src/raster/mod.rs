@@ -37,12 +37,15 @@ const WHOLE_TILE: Rect = Rect { min: [0; 2], max: [TILE_SIZE; 2] };
 
 /// Where a waiting primitive came from.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(32))]
 pub(crate) struct Slot {
     pub chunk: u32,
-    pub entry: u32,
+    /// These three are its group's.
     pub draw: u32,
-    /// Where each vertex's words start in the chunk's records.
-    pub first_words: [u32; 3],
+    pub shaded_as: u32,
+    pub first_record_word: u32,
+    pub entry: u32,
+    pub vertices: [u16; 3],
     /// All ones if its colour replaces what is under it, and otherwise zero.
     pub hides: u16,
 }
@@ -125,52 +128,60 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
             let (first_slot, first_item) = (*slot_count, items.len);
             let offered =
                 &chunk.entries[entries.start as usize..entries.end.min(entries.start + BATCH as u32) as usize];
+            chunk.prefetch_vertices(entries.start + BATCH as u32..entries.end);
             let slots = slots[first_slot..].first_chunk_mut().expect("there is room");
             let template = Slot { chunk: chunk_index, entry: entries.start, hides, ..Slot::default() };
-            let mut count = gather(chunk, offered, &leader, geometry.stride_words, template, vertices, slots);
+            let (mut count, are_triangles) =
+                gather(chunk, offered, &leader, geometry.stride_words, template, vertices, slots);
+            let mut are_small = false;
             if has_triangles {
                 let triangles = SmallTriangles::new(simd, vertices, origin, geometry.span);
                 triangles.write_edges(scissor, candidates);
                 triangles.write_planes(state, viewport.depth_limits, records, first_slot);
+                are_small = are_triangles && !plain && triangles.are_small();
             }
-            for (index, entry) in offered[..count].iter().enumerate() {
-                // Large primitives are tested soon, since they may hide those that follow.
-                if uses_coarse && items.len - first_item >= TILE_BLOCKS {
-                    count = index;
-                    break;
-                }
-                let is_set_up = entry.kind == EntryKind::Triangle && candidates.is_small(index);
-                if !is_set_up || plain {
-                    let (subject, slot) = (
-                        Subject { chunk, entry, group: chunk.group(entry), state, tile_origin: origin },
-                        first_slot + index,
-                    );
-                    let mut own_edges = [Edge::default(); 4];
-                    let outline = Outline::new(&subject, &mut own_edges);
-                    let mut window = Window {
-                        origin,
-                        pixels: outline.pixels.intersect(scissors[usize::from(outline.filled)]),
-                        slot: slot as u16,
-                    };
-                    if window.pixels.is_empty() {
-                        continue;
-                    } else if !is_set_up {
-                        subject.write_planes(records, slot, outline.pixels.intersect(WHOLE_TILE));
+            if are_small && !(uses_coarse && coarse.has_bounds()) {
+                candidates.add_all(simd, count);
+            } else {
+                for (index, entry) in offered[..count].iter().enumerate() {
+                    // Large primitives are tested soon, since they may hide those that follow.
+                    if uses_coarse && items.len - first_item >= TILE_BLOCKS {
+                        count = index;
+                        break;
                     }
-                    let Some(edges) = outline.edges.try_into().ok().filter(|_| outline.is_small && !plain) else {
-                        if uses_coarse {
-                            window.pixels = window.pixels.intersect(coarse.open_pixels(simd, records, slot));
+                    let is_set_up = entry.kind == EntryKind::Triangle && candidates.is_small(index);
+                    if !is_set_up || plain {
+                        let (subject, slot) = (
+                            Subject { chunk, entry, group: chunk.group(entry), state, tile_origin: origin },
+                            first_slot + index,
+                        );
+                        let mut own_edges = [Edge::default(); 4];
+                        let outline = Outline::new(&subject, &mut own_edges);
+                        let mut window = Window {
+                            origin,
+                            pixels: outline.pixels.intersect(scissors[usize::from(outline.filled)]),
+                            slot: slot as u16,
+                        };
+                        if window.pixels.is_empty() {
+                            continue;
+                        } else if !is_set_up {
+                            subject.write_planes(records, slot, outline.pixels.intersect(WHOLE_TILE));
                         }
-                        if !window.pixels.is_empty() {
-                            candidates.cover(simd, first_slot, scissor, &mut items);
-                            outline.cover(simd, window, plain, &mut items);
-                        }
-                        continue;
-                    };
-                    candidates.set(index, edges, origin, window.pixels);
-                }
-                if !(uses_coarse && coarse.hides(records, first_slot + index)) {
-                    candidates.add(simd, index);
+                        let Some(edges) = outline.edges.try_into().ok().filter(|_| outline.is_small && !plain) else {
+                            if uses_coarse {
+                                window.pixels = window.pixels.intersect(coarse.open_pixels(simd, records, slot));
+                            }
+                            if !window.pixels.is_empty() {
+                                candidates.cover(simd, first_slot, scissor, &mut items);
+                                outline.cover(simd, window, plain, &mut items);
+                            }
+                            continue;
+                        };
+                        candidates.set(index, edges, origin, window.pixels);
+                    }
+                    if !(uses_coarse && coarse.hides(records, first_slot + index)) {
+                        candidates.add(simd, index);
+                    }
                 }
             }
             candidates.cover(simd, first_slot, scissor, &mut items);
@@ -206,7 +217,8 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
     }
 }
 
-/// Copies out the vertices of the leading entries that go with `leader`, notes their slots, and gives their number.
+/// Copies out the vertices of the leading entries that go with `leader`, and notes their slots. Gives their number,
+/// and whether all are plain triangles.
 #[inline(never)]
 fn gather(
     chunk: &Chunk,
@@ -216,27 +228,28 @@ fn gather(
     mut slot: Slot,
     vertices: &mut [[Row; BATCH]; 3],
     slots: &mut [Slot; BATCH],
-) -> usize {
-    let (mut group_index, mut screen, mut first_word) = (u32::MAX, &[][..], 0);
+) -> (usize, bool) {
+    let (mut group_index, mut screen, mut records, mut are_triangles) = (u32::MAX, &[][..], std::ptr::null(), true);
     for (index, entry) in entries.iter().enumerate().take(BATCH) {
         if entry.group != group_index {
             let group = chunk.group(entry);
             if (group.state, group.viewport, group.layer) != (leader.state, leader.viewport, leader.layer) {
-                return index;
+                return (index, are_triangles);
             }
             (group_index, screen) = (entry.group, &chunk.screen[group.first_screen_vertex..]);
-            (first_word, slot.draw) = (group.first_record_word, group.draw);
+            (slot.draw, slot.shaded_as) = (group.draw, group.shaded_as);
+            slot.first_record_word = group.first_record_word as u32;
+            records = chunk.records.as_ptr().wrapping_add(group.first_record_word);
         }
         for (corner, vertex) in entry.vertices.map(usize::from).into_iter().enumerate() {
-            let word = first_word + vertex * stride_words;
-            (vertices[corner][index], slot.first_words[corner]) = (screen[vertex], word as u32);
+            vertices[corner][index] = screen[vertex];
             // Another worker may have written these, and shading will soon want them.
-            prefetch(chunk.records.as_ptr().wrapping_add(word));
+            prefetch(records.wrapping_add(vertex * stride_words));
         }
-        slots[index] = slot;
-        slot.entry += 1;
+        slots[index] = Slot { entry: slot.entry + index as u32, vertices: entry.vertices, ..slot };
+        are_triangles &= entry.kind == EntryKind::Triangle;
     }
-    entries.len().min(BATCH)
+    (entries.len().min(BATCH), are_triangles)
 }
 
 /// What bounds any one primitive.

@@ -14,6 +14,7 @@ pub(super) const BATCH: usize = 16;
 /// In a box of this size, an edge's gradient fits 16 bits, and its function stays below 2^30 in the box's blocks. So
 /// 32-bit arithmetic gives it exactly, even if the terms wrap on the way.
 pub(super) const MAX_EXTENT_SUBPX: i32 = 64 * SUBPX;
+const MAX_PAIRS: usize = BATCH * TILE_BLOCKS;
 
 const fn pack(x: i32, y: i32) -> u32 {
     (x as u32 & 0xffff) | (y as u32) << 16
@@ -46,20 +47,16 @@ pub(super) struct Candidates {
     /// The first block of its box, the box's columns and rows, and a word that is negative if it is not small.
     boxes: [Row; BATCH],
     /// A primitive's place in the batch, times [`TILE_BLOCKS`], plus a block.
-    pairs: Box<[u32]>,
+    pairs: Box<[u32; 2 * MAX_PAIRS + 16]>,
     count: usize,
+    /// Whether any primitive of the batch may be a point or a line, which have a fourth edge.
+    has_four_edges: bool,
 }
 
 impl Default for Candidates {
     fn default() -> Self {
         let rows = [Row::default(); BATCH];
-        Self {
-            gradients: rows,
-            constants: rows,
-            boxes: rows,
-            pairs: vec![0; BATCH * TILE_BLOCKS + 32].into(),
-            count: 0,
-        }
+        Self { gradients: rows, constants: rows, boxes: rows, pairs: Box::new([0; _]), count: 0, has_four_edges: false }
     }
 }
 
@@ -76,21 +73,38 @@ impl Candidates {
             self.gradients[index][word] = pack(edge.a, edge.b);
             self.constants[index][word] = edge.at([origin[0] * SUBPX, origin[1] * SUBPX]) as u32;
         }
+        self.has_four_edges = true;
         let (x, y) = (min[0] >> 2, min[1] >> 2);
         self.boxes[index] =
             [y * BLOCKS_ACROSS + x, ((max[0] + 3) >> 2) - x, ((max[1] + 3) >> 2) - y, 0].map(i32::cast_unsigned);
     }
 
-    /// Lists the blocks of a primitive's box, a row at a time. The first two rows need no branch.
+    /// Lists the blocks of a primitive's box.
     #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, index: usize) {
+        self.count = self.list_rows(simd, index, self.count);
+    }
+
+    #[inline(always)]
+    pub fn add_all<S: Simd>(&mut self, simd: S, primitives: usize) {
+        let mut count = self.count;
+        for index in 0..primitives.min(BATCH) {
+            count = self.list_rows(simd, index, count);
+        }
+        self.count = count;
+    }
+
+    /// Takes and gives the number of pairs. The first two rows need no branch.
+    #[inline(always)]
+    fn list_rows<S: Simd>(&mut self, simd: S, index: usize, mut count: usize) -> usize {
         let [first_block, columns, rows, _] = self.boxes[index];
         let mut pairs =
             simd.add(simd.load(&COUNTING), simd.splat(first_block.wrapping_add((index * TILE_BLOCKS) as u32)));
-        let mut count = self.count;
         macro_rules! add_row {
             ($listed:expr) => {
-                simd.store_words(self.pairs[count..].first_chunk_mut().expect("there is room for whole tiles"), pairs);
+                // The remainder changes nothing, and spares a bounds check.
+                let free = self.pairs[count % (2 * MAX_PAIRS)..].first_chunk_mut().expect("there is room for a row");
+                simd.store_words(free, pairs);
                 count += if $listed { columns as usize } else { 0 };
                 pairs = simd.add(pairs, simd.int(BLOCKS_ACROSS));
             };
@@ -100,7 +114,7 @@ impl Candidates {
         for _ in 2..rows {
             add_row!(true);
         }
-        self.count = count;
+        count
     }
 
     /// Tests the listed blocks, and forgets them.
@@ -122,6 +136,11 @@ impl Candidates {
             self.count = 0;
         }
     }
+}
+
+#[inline(always)]
+fn edge_values<S: Simd>(simd: S, points: S::Vector, gradient: u32, constant: u32) -> S::Vector {
+    simd.add(simd.dot16(points, simd.splat(gradient)), simd.splat(constant))
 }
 
 /// Gives the number of items that it wrote.
@@ -149,8 +168,12 @@ impl<const SAMPLES: usize, const SCISSORED: bool> Kernel for Cover<'_, SAMPLES, 
             for (mask, position) in masks.iter_mut().zip(sample_positions(SAMPLES as u32)) {
                 let within = simd.add(simd.load(&LANE_POINTS), simd.splat(pack(position[0], position[1])));
                 let (points, mut signs) = (simd.add(within, simd.splat(BLOCK_POINTS[block])), simd.int(0));
-                for (&gradient, &constant) in candidates.gradients[index].iter().zip(&candidates.constants[index]) {
-                    signs = simd.or(signs, simd.add(simd.dot16(points, simd.splat(gradient)), simd.splat(constant)));
+                let (gradients, constants) = (&candidates.gradients[index], &candidates.constants[index]);
+                for edge in 0..3 {
+                    signs = simd.or(signs, edge_values(simd, points, gradients[edge], constants[edge]));
+                }
+                if candidates.has_four_edges {
+                    signs = simd.or(signs, edge_values(simd, points, gradients[3], constants[3]));
                 }
                 *mask &= !simd.negative(signs);
             }
@@ -208,6 +231,12 @@ impl<S: Simd> SmallTriangles<S> {
         }
     }
 
+    /// This looks at all the lanes, in use or not.
+    #[inline(always)]
+    pub fn are_small(&self) -> bool {
+        self.simd.negative(self.spare_subpx) == 0
+    }
+
     /// `scissor` is inside the tile.
     #[inline(always)]
     pub fn write_edges(&self, scissor: Rect, candidates: &mut Candidates) {
@@ -222,6 +251,7 @@ impl<S: Simd> SmallTriangles<S> {
             gradients[vertex] = s.or(s.and(a, s.int(0xffff)), s.shl(b, s.int(16)));
             constants[vertex] = s.sub(tie_break, s.add(s.mul(a, x), s.mul(b, y)));
         }
+        candidates.has_four_edges = false;
         s.store_rows(&mut candidates.gradients, gradients);
         s.store_rows(&mut candidates.constants, constants);
         let (mut first, mut count) = ([zero; 2], [zero; 2]);

@@ -16,9 +16,10 @@ pub(crate) fn write_varyings(
     survivors: &[Survivor],
     records: &mut Records,
 ) {
-    let row_at = |slot: &Slot, corner: usize, word: usize| -> Row {
-        let start = slot.first_words[corner] as usize + word;
-        chunks[slot.chunk as usize].records[start..start + 4].try_into().expect("that is four words")
+    let stride_words = state.geometry.stride_words;
+    let rows_at = |slot: &Slot, corner: usize, word: usize, count: usize| -> &[Row] {
+        let start = slot.first_record_word as usize + usize::from(slot.vertices[corner]) * stride_words + word;
+        chunks[slot.chunk as usize].records[start..start + 4 * count].as_chunks().0
     };
     let difference = |to: Row, from: Row| -> Row {
         std::array::from_fn(|word| (f32::from_bits(to[word]) - f32::from_bits(from[word])).to_bits())
@@ -27,15 +28,18 @@ pub(crate) fn write_varyings(
     let interpolated = state.program.layout.interpolated_words;
     let (triples, flat) =
         records.rows_mut(row::VARYINGS..state.pixel.record_rows).split_at_mut(3 * interpolated.div_ceil(4));
-    for (word, [at_first, to_second, to_third]) in (0..).step_by(4).zip(triples.as_chunks_mut::<3>().0) {
-        for index in indices() {
-            let slot = &slots[index];
-            let [first, second, third] = [row_at(slot, 0, word), row_at(slot, 1, word), row_at(slot, 2, word)];
+    let triples = triples.as_chunks_mut::<3>().0;
+    for index in indices() {
+        let (slot, count) = (&slots[index], triples.len());
+        let [first, second, third] =
+            [rows_at(slot, 0, 0, count), rows_at(slot, 1, 0, count), rows_at(slot, 2, 0, count)];
+        for (row, [at_first, to_second, to_third]) in triples.iter_mut().enumerate() {
+            let [first, second, third] = [first[row], second[row], third[row]];
             (at_first[index], to_second[index], to_third[index]) =
                 (first, difference(second, first), difference(third, first));
         }
     }
     for (word, row) in (interpolated..).step_by(4).zip(flat) {
-        indices().for_each(|index| row[index] = row_at(&slots[index], state.geometry.provoking, word));
+        indices().for_each(|index| row[index] = rows_at(&slots[index], state.geometry.provoking, word, 1)[0]);
     }
 }

@@ -21,7 +21,6 @@ pub(crate) trait Simd: Copy {
     fn run<K: Kernel>(self, kernel: K) -> K::Output;
     fn splat(self, bits: u32) -> Self::Vector;
     fn load(self, block: &Block) -> Self::Vector;
-    fn store_masked(self, block: &mut Block, mask: u16, value: Self::Vector);
     fn load_words(self, words: &[u32; 16]) -> Self::Vector;
     fn store_words(self, words: &mut [u32; 16], value: Self::Vector);
     /// Swaps vector and lane within each group of four lanes.
@@ -52,6 +51,10 @@ pub(crate) trait Simd: Copy {
     fn negative(self, a: Self::Vector) -> u16;
     fn less(self, a: Self::Vector, b: Self::Vector) -> u16;
     fn fless(self, a: Self::Vector, b: Self::Vector) -> u16;
+    /// A vector that is negative in the lanes of `mask` alone.
+    fn spread(self, mask: u16) -> Self::Vector;
+    /// `a` where `signs` is negative, and `b` elsewhere.
+    fn select(self, signs: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// `bits` where `a < b`, and zero elsewhere.
     fn fless_bits(self, a: Self::Vector, b: Self::Vector, bits: u32) -> Self::Vector;
 
@@ -236,9 +239,13 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn store_masked(self, block: &mut Block, mask: u16, value: [u32; 16]) {
-        block.0 =
-            std::array::from_fn(|lane| if u32::from(mask) & (1 << lane) != 0 { value[lane] } else { block.0[lane] });
+    fn spread(self, mask: u16) -> [u32; 16] {
+        std::array::from_fn(|lane| if u32::from(mask) & (1 << lane) != 0 { u32::MAX } else { 0 })
+    }
+
+    #[inline(always)]
+    fn select(self, signs: [u32; 16], a: [u32; 16], b: [u32; 16]) -> [u32; 16] {
+        std::array::from_fn(|lane| if (signs[lane] as i32) < 0 { a[lane] } else { b[lane] })
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! The AVX2 and AVX-512 levels.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 
 use super::{Block, Kernel, Simd};
@@ -65,6 +66,18 @@ macro_rules! halves {
     };
 }
 
+/// Given the intrinsic, the compiler often packs the lanes into bytes first, which takes five instructions.
+#[inline]
+#[target_feature(enable = "avx")]
+fn sign_bits(vector: __m256i) -> u32 {
+    let bits;
+    // SAFETY: the instruction is part of AVX, and only sets its result.
+    unsafe {
+        asm!("vmovmskps {:e}, {}", lateout(reg) bits, in(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags));
+    }
+    bits
+}
+
 impl Simd for Avx2 {
     type Vector = [__m256i; 2];
 
@@ -84,16 +97,19 @@ impl Simd for Avx2 {
     methods! {
         fn splat(bits: u32) -> [__m256i; 2] { [_mm256_set1_epi32(bits as i32); 2] }
         fn load(block: &Block) -> [__m256i; 2] { std::mem::transmute::<Block, [__m256i; 2]>(*block) }
-        fn store_masked(block: &mut Block, mask: u16, value: [__m256i; 2]) {
-            // Each lane's bit is shifted to its sign, which the blend reads.
+        fn spread(mask: u16) -> [__m256i; 2] {
             let mask = _mm256_set1_epi32(mask.into());
-            let low = _mm256_sllv_epi32(mask, _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24));
-            let high = _mm256_sllv_epi32(mask, _mm256_setr_epi32(23, 22, 21, 20, 19, 18, 17, 16));
-            let old = std::mem::transmute::<Block, [__m256; 2]>(*block);
-            *block = std::mem::transmute::<[__m256; 2], Block>([
-                _mm256_blendv_ps(old[0], _mm256_castsi256_ps(value[0]), _mm256_castsi256_ps(low)),
-                _mm256_blendv_ps(old[1], _mm256_castsi256_ps(value[1]), _mm256_castsi256_ps(high)),
-            ]);
+            [
+                _mm256_sllv_epi32(mask, _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24)),
+                _mm256_sllv_epi32(mask, _mm256_setr_epi32(23, 22, 21, 20, 19, 18, 17, 16)),
+            ]
+        }
+        fn select(signs: [__m256i; 2], a: [__m256i; 2], b: [__m256i; 2]) -> [__m256i; 2] {
+            let [signs, a, b] = std::mem::transmute::<[[__m256i; 2]; 3], [[__m256; 2]; 3]>([signs, a, b]);
+            [
+                _mm256_castps_si256(_mm256_blendv_ps(b[0], a[0], signs[0])),
+                _mm256_castps_si256(_mm256_blendv_ps(b[1], a[1], signs[1])),
+            ]
         }
         fn load_words(words: &[u32; 16]) -> [__m256i; 2] { std::mem::transmute::<[u32; 16], [__m256i; 2]>(*words) }
         fn store_words(words: &mut [u32; 16], value: [__m256i; 2]) {
@@ -114,7 +130,7 @@ impl Simd for Avx2 {
             [_mm256_cvtps_epi32(_mm256_castsi256_ps(a[0])), _mm256_cvtps_epi32(_mm256_castsi256_ps(a[1]))]
         }
         fn negative(a: [__m256i; 2]) -> u16 {
-            (_mm256_movemask_ps(_mm256_castsi256_ps(a[0])) | _mm256_movemask_ps(_mm256_castsi256_ps(a[1])) << 8) as u16
+            (sign_bits(a[0]) | sign_bits(a[1]) << 8) as u16
         }
         fn less(a: [__m256i; 2], b: [__m256i; 2]) -> u16 {
             Avx2(()).negative([_mm256_cmpgt_epi32(b[0], a[0]), _mm256_cmpgt_epi32(b[1], a[1])])
@@ -124,11 +140,7 @@ impl Simd for Avx2 {
             let high = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[1]), _mm256_castsi256_ps(b[1]));
             Avx2(()).and([_mm256_castps_si256(low), _mm256_castps_si256(high)], Avx2(()).splat(bits))
         }
-        fn fless(a: [__m256i; 2], b: [__m256i; 2]) -> u16 {
-            let low = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[0]), _mm256_castsi256_ps(b[0]));
-            let high = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[1]), _mm256_castsi256_ps(b[1]));
-            (_mm256_movemask_ps(low) | _mm256_movemask_ps(high) << 8) as u16
-        }
+        fn fless(a: [__m256i; 2], b: [__m256i; 2]) -> u16 { Avx2(()).negative(Avx2(()).fless_bits(a, b, u32::MAX)) }
     }
 }
 
@@ -162,9 +174,9 @@ impl Simd for Avx512 {
     methods! {
         fn splat(bits: u32) -> __m512i { _mm512_set1_epi32(bits as i32) }
         fn load(block: &Block) -> __m512i { std::mem::transmute::<Block, __m512i>(*block) }
-        fn store_masked(block: &mut Block, mask: u16, value: __m512i) {
-            let old = std::mem::transmute::<Block, __m512i>(*block);
-            *block = std::mem::transmute::<__m512i, Block>(_mm512_mask_mov_epi32(old, mask, value));
+        fn spread(mask: u16) -> __m512i { _mm512_movm_epi32(mask) }
+        fn select(signs: __m512i, a: __m512i, b: __m512i) -> __m512i {
+            _mm512_mask_mov_epi32(b, _mm512_movepi32_mask(signs), a)
         }
         fn load_words(words: &[u32; 16]) -> __m512i { std::mem::transmute::<[u32; 16], __m512i>(*words) }
         fn store_words(words: &mut [u32; 16], value: __m512i) {

@@ -16,7 +16,7 @@ use crate::progress::Mark;
 use crate::raster::coarse_depth::CoarseDepth;
 use crate::raster::items::with_samples;
 use crate::raster::{Rasterise, Waiting};
-use crate::simd::Block;
+use crate::simd::{Block, prefetch};
 use crate::spares::keep_within;
 use crate::state::Rect;
 
@@ -206,7 +206,15 @@ impl Drawing<'_> {
         let TileJob { engine, bins, .. } = *self.job;
         let (origin, layer) = (self.scratch.feed.place.origin, self.scratch.feed.place.layer);
         self.scratch.coarse.forget();
-        for run in runs {
+        for (index, run) in runs.iter().enumerate() {
+            if let Some(later) = runs.get(index + 2) {
+                let first =
+                    bins.chunks[later.chunk as usize].entries.as_ptr().wrapping_add(later.entries.start as usize);
+                (0..4).for_each(|line| prefetch(first.wrapping_byte_add(64 * line)));
+            }
+            if let Some(next) = runs.get(index + 1) {
+                bins.chunks[next.chunk as usize].prefetch_vertices(next.entries.clone());
+            }
             let chunk = &bins.chunks[run.chunk as usize];
             let mut entries = run.entries.clone();
             while !entries.is_empty() && !engine.is_cancelled() {

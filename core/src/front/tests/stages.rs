@@ -65,7 +65,7 @@ impl Scene {
         // SAFETY: each test keeps its buffers alive, and no shader reads resources.
         unsafe {
             front
-                .split(&self.draw)
+                .split(&self.draw, crate::front::next_assembly_serial())
                 .for_each(|batch| front.run(&inputs, &batch, &queries, &mut scratch, &|| (), &mut sink))
         };
         (seen, counters)
