@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, MutexGuard};
@@ -110,6 +111,28 @@ impl Workers {
         if count > 1 { self.run(&job) } else { job(0) }
     }
 
+    /// Calls `work(worker, item)` for each item of each range. A worker starts on the range with its own number, and
+    /// then helps with those that follow. The items of a range start in order.
+    pub fn for_each_at_home(&self, homes: &[Range<usize>], work: impl Fn(usize, usize) + Sync) {
+        /// On cache lines of its own.
+        #[repr(align(128))]
+        struct Next(AtomicUsize);
+
+        let nexts: Vec<Next> = homes.iter().map(|home| Next(home.start.into())).collect();
+        let job = |worker: usize| {
+            for home in (0..homes.len()).map(|step| (worker + step) % homes.len()) {
+                let (Next(next), end) = (&nexts[home], homes[home].end);
+                while next.load(Ordering::Relaxed) < end
+                    && let item = next.fetch_add(1, Ordering::Relaxed)
+                    && item < end
+                {
+                    work(worker, item);
+                }
+            }
+        };
+        if homes.iter().map(Range::len).sum::<usize>() > 1 { self.run(&job) } else { job(0) }
+    }
+
     /// If the system refuses a thread, the others do its share.
     fn start(&self, threads: &mut Vec<Thread>) {
         let running = threads.len();
@@ -185,6 +208,17 @@ mod tests {
         for count in [0, 1, 2, 1000] {
             let runs: Vec<_> = (0..count).map(|_| AtomicUsize::new(0)).collect();
             workers.for_each(count, |_, item| _ = runs[item].fetch_add(1, Ordering::Relaxed));
+            assert!(runs.iter().all(|runs| runs.load(Ordering::Relaxed) == 1));
+        }
+    }
+
+    #[test]
+    fn each_item_of_each_home_runs_once() {
+        for (count, homes) in
+            [(3, vec![0..0, 0..700, 700..701, 701..999]), (1, vec![0..5, 5..9]), (2, vec![0..0, 0..1])]
+        {
+            let runs: Vec<_> = homes.iter().flat_map(Range::clone).map(|_| AtomicUsize::new(0)).collect();
+            Workers::new(count).for_each_at_home(&homes, |_, item| _ = runs[item].fetch_add(1, Ordering::Relaxed));
             assert!(runs.iter().all(|runs| runs.load(Ordering::Relaxed) == 1));
         }
     }

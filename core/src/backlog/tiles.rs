@@ -20,7 +20,6 @@ impl Backlog {
         let (mut runs, mut tiles) = (Vec::new(), Vec::new());
         sort_by_tile(&mut pairs, &mut Vec::new(), &mut runs, &mut tiles);
 
-        // Tiles with nothing to draw are quick, so they go last and even out the workers.
         let (targets, area) = (&self.targets, self.targets.pass.area);
         let idle: Vec<TileId> = match end {
             WaveEnd::More => Vec::new(),
@@ -37,11 +36,18 @@ impl Backlog {
             }
         }
 
-        // The fullest tiles go first, so that none is left for one worker at the end.
+        // Each worker starts in its own band of the picture, which its cache may hold from the last wave or frame. There
+        // the fullest tiles go first, so that none is left for one worker at the end.
         let entry_count = |range: &Range<u32>| {
             runs[range.start as usize..range.end as usize].iter().map(|run| run.entries.len()).sum::<usize>()
         };
-        tiles[..drawn].sort_by_cached_key(|(_, range)| Reverse(entry_count(range) / EVEN_ENTRIES));
+        let workers = self.engine.workers.count();
+        let home_of = |id: TileId| targets.grid.band(id, workers);
+        tiles.sort_by_cached_key(|(id, range)| {
+            (home_of(*id), range.is_empty(), Reverse(entry_count(range) / EVEN_ENTRIES))
+        });
+        let start_of = |worker: usize| tiles.partition_point(|(id, _)| home_of(*id) < worker);
+        let homes: Vec<Range<usize>> = (0..workers).map(|worker| start_of(worker)..start_of(worker + 1)).collect();
 
         let bins = Bins { chunks, clears: &self.clears, draws: &self.draws, states: &self.states };
         let job = TileJob::new(&self.engine, targets, &bins, &self.unfinished, end);
@@ -59,7 +65,7 @@ impl Backlog {
             };
         };
         if targets.trace.is_none() {
-            self.engine.workers.for_each(tiles.len(), render);
+            self.engine.workers.for_each_at_home(&homes, render);
         } else {
             (0..tiles.len()).for_each(|index| render(0, index));
         }

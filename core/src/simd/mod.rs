@@ -10,6 +10,8 @@ use lanes::Executor;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Block(pub [u32; 16]);
 
+pub(crate) const LINE_BYTES: usize = 64;
+
 /// Four words: a vertex, or a row of a primitive's record.
 pub(crate) type Row = [u32; 4];
 
@@ -171,6 +173,17 @@ pub(crate) fn prefetch<T>(value: *const T) {
     // SAFETY: every x86-64 CPU has the instruction, and it cannot fault.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(value.cast());
+    }
+    let _ = value;
+}
+
+/// As [`prefetch`], and takes it from the caches of other cores.
+#[inline(always)]
+pub(crate) fn prefetch_to_write<T>(value: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: the instruction cannot fault, and a CPU that lacks it does nothing.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) value, options(readonly, nostack, preserves_flags));
     }
     let _ = value;
 }

@@ -1,11 +1,16 @@
 //! Moves texels between an image's rows and a tile's planes.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use texel::Surface;
 
 use super::{BLOCKS_ACROSS, PLANE_BLOCKS, TILE_BLOCKS, TILE_SIZE};
-use crate::simd::{Block, Kernel, Row, Simd, swap_quads_and_rows};
+use crate::simd::{Block, Kernel, LINE_BYTES, Row, Simd, prefetch, prefetch_to_write, swap_quads_and_rows};
 use crate::state::Rect;
+
+/// A tile's rows are too short for the CPU to fetch ahead by itself.
+const ROWS_AHEAD: usize = 8;
 
 /// The block and lane of a pixel of the tile.
 #[inline(always)]
@@ -127,10 +132,23 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
     }
 
     #[inline(always)]
+    fn prefetch_rows<const BYTES: usize>(&self, rows: Range<usize>) {
+        let Rect { min: [left, _], max: [right, bottom] } = self.pixels;
+        for y in rows.start..rows.end.min(bottom as usize) {
+            for byte in (left as usize * BYTES..right as usize * BYTES).step_by(LINE_BYTES) {
+                let line = self.texels::<BYTES, 1>(0, y).wrapping_byte_add(byte);
+                if STORE { prefetch_to_write(line) } else { prefetch(line) }
+            }
+        }
+    }
+
+    #[inline(always)]
     fn move_all<const BYTES: usize>(mut self) {
         let ([left, top], [right, bottom]) = (self.pixels.min.map(|c| c as usize), self.pixels.max.map(|c| c as usize));
         let (columns, rows) = (left.div_ceil(4)..right / 4, top.div_ceil(2)..bottom / 2);
+        self.prefetch_rows::<BYTES>(top..top + ROWS_AHEAD);
         for y in rows.clone() {
+            self.prefetch_rows::<BYTES>(2 * y + ROWS_AHEAD..2 * y + ROWS_AHEAD + 2);
             for x in columns.clone() {
                 self.move_half_block::<BYTES>(4 * x, 2 * y);
             }

@@ -59,6 +59,12 @@ impl TileGrid {
             .flat_map(move |y| (tiles.min[0]..tiles.max[0]).map(move |x| self.id([x, y], layer)))
     }
 
+    /// Which of `count` equal bands across a layer holds a tile.
+    pub fn band(self, id: TileId, count: usize) -> usize {
+        let tiles = (self.columns * self.rows) as usize;
+        id as usize % tiles * count / tiles
+    }
+
     /// A tile's column and row, and its layer.
     pub fn locate(self, id: TileId) -> ([i32; 2], u32) {
         ([(id % self.columns) as i32, (id / self.columns % self.rows) as i32], id / self.columns / self.rows)

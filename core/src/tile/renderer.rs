@@ -16,7 +16,7 @@ use crate::progress::Mark;
 use crate::raster::coarse_depth::CoarseDepth;
 use crate::raster::items::with_samples;
 use crate::raster::{Rasterise, Waiting};
-use crate::simd::{Block, prefetch};
+use crate::simd::{Block, LINE_BYTES, prefetch};
 use crate::spares::keep_within;
 use crate::state::Rect;
 
@@ -210,7 +210,7 @@ impl Drawing<'_> {
             if let Some(later) = runs.get(index + 2) {
                 let first =
                     bins.chunks[later.chunk as usize].entries.as_ptr().wrapping_add(later.entries.start as usize);
-                (0..4).for_each(|line| prefetch(first.wrapping_byte_add(64 * line)));
+                (0..4).for_each(|line| prefetch(first.wrapping_byte_add(LINE_BYTES * line)));
             }
             if let Some(next) = runs.get(index + 1) {
                 bins.chunks[next.chunk as usize].prefetch_vertices(next.entries.clone());

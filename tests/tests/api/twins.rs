@@ -175,3 +175,66 @@ fn compressed_lookups(gpu: &Gpu) -> Result<Vec<u8>> {
 fn decoded_copies() {
     compare("decoded_copies", compressed_lookups);
 }
+
+/// Runs of small draws that differ in one thing at a time. Each fragment shader reads other resources.
+fn small_draws(gpu: &Gpu) -> Result<Vec<u8>> {
+    const DECLARATIONS: &str = "layout(push_constant) uniform Pushed { vec2 place; float red; };
+        layout(binding = 0) uniform Bound { vec4 tint; };";
+    let vertex = Shader::vertex(&format!(
+        "{DECLARATIONS} layout(location = 0) out vec4 color;
+        void main() {{
+            vec2 corner = vec2(gl_VertexIndex * 5 % 7, gl_VertexIndex * 3 % 5) + gl_InstanceIndex;
+            gl_Position = vec4(place + corner / 20, 0, 1);
+            color = vec4(corner / 8, red, tint.a);
+        }}"
+    ))?;
+    let (canvas, mut random, mut bytes) = (Canvas::new(gpu, 100, 70)?, Rng::with_seed(3), Vec::new());
+    let indices = gpu.buffer(vk::BufferUsageFlags::INDEX_BUFFER, &[(); 40].map(|()| random.u16(..12)))?;
+    let other_indices = gpu.buffer(vk::BufferUsageFlags::INDEX_BUFFER, &[(); 40].map(|()| random.u16(..12)))?;
+    let tints = [[0.2f32, 0.9, 0.1, 0.5], [0.8, 0.3, 0.6, 0.7]]
+        .map(|tint| gpu.buffer(vk::BufferUsageFlags::UNIFORM_BUFFER, &tint));
+    let tints = tints.into_iter().collect::<Result<Vec<_>>>()?;
+    let sets = tints.iter().map(|tint| gpu.descriptor_set(&[Binding::Uniform(tint)])).collect::<Result<Vec<_>>>()?;
+    for (result, blends) in ["color", "color * red", "color * tint"].into_iter().flat_map(|it| [(it, false), (it, true)])
+    {
+        let fragment = Shader::fragment(&format!(
+            "{DECLARATIONS} layout(location = 0) in vec4 color; layout(location = 0) out vec4 result;
+            void main() {{ result = {result}; }}"
+        ))?;
+        let pipeline = canvas.pipeline(&GraphicsDesc {
+            shaders: vec![vertex.clone(), fragment],
+            sets: vec![sets[0].clone()],
+            blend: vec![if blends { blend::alpha() } else { blend::replace() }],
+            ..Default::default()
+        })?;
+        let pixels = canvas.render(|cmd| {
+            cmd.bind_pipeline(&pipeline).bind_set(0, &sets[0]).bind_index_buffer(&indices, vk::IndexType::UINT16);
+            let (mut first, mut count, mut is_indexed) = (0, 9, true);
+            for _ in 0..600 {
+                match random.u8(..16) {
+                    0 => first = random.u32(..20),
+                    1 => count = random.u32(..20),
+                    2 => is_indexed = random.bool(),
+                    3 => {
+                        _ = cmd.bind_index_buffer([&indices, &other_indices][random.usize(..2)], vk::IndexType::UINT16)
+                    }
+                    4 => _ = cmd.bind_set(0, &sets[random.usize(..2)]),
+                    _ => {}
+                }
+                cmd.push(&[2.0 * random.f32() - 1.1, 2.0 * random.f32() - 1.1, random.f32()]);
+                let instances = 0..random.choice([1, 1, 1, 3]).unwrap();
+                match is_indexed {
+                    true => cmd.draw_indexed(first..first + count, random.i32(0..3), instances),
+                    false => cmd.draw(first..first + count, instances),
+                };
+            }
+        })?;
+        bytes.extend(pixels.as_flattened());
+    }
+    Ok(bytes)
+}
+
+#[test]
+fn merged_draws() {
+    compare("merged_draws", small_draws);
+}
