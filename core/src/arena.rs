@@ -1,5 +1,7 @@
 //! Copies of small per-draw values at stable addresses, freed all at once.
 
+use crate::simd::prefetch_growth;
+
 const BLOCK_WORDS: usize = 8192;
 
 #[derive(Default)]
@@ -23,6 +25,7 @@ impl Arena {
         let start = block.len();
         block.resize(start + words, 0);
         bytemuck::cast_slice_mut(&mut block[start..])[..bytes.len()].copy_from_slice(bytes);
+        prefetch_growth(block, words);
         block[start..].as_ptr() as u64
     }
 

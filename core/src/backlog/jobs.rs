@@ -11,6 +11,7 @@ use crate::counters::{Counter, FateCounts};
 use crate::geometry::Binner;
 use crate::geometry::bins::{Chunk, Group};
 use crate::progress::Mark;
+use crate::simd::{LINE_BYTES, prefetch};
 use crate::spares::keep_within;
 
 /// No job starts once the bins hold this much.
@@ -107,6 +108,22 @@ impl Backlog {
         (next.into_inner().min(jobs.len()), chunks.into_iter().map(|(_, chunk)| chunk).collect())
     }
 
+    /// Starts to fetch what the queue's thread wrote for the next few `tasks`, each step as its address gets known.
+    fn prefetch_inputs(&self, tasks: &[Task]) {
+        let draw_of = |ahead: usize| match tasks.get(ahead)? {
+            Task::Batch { draw, .. } => self.draws.get(*draw as usize),
+            Task::Clear { .. } => None,
+        };
+        prefetch(tasks.as_ptr().wrapping_add(8));
+        if let Some(draw) = draw_of(4) {
+            prefetch(draw);
+            prefetch(std::ptr::from_ref(draw).wrapping_byte_add(LINE_BYTES));
+        }
+        if let Some(draw) = draw_of(2) {
+            prefetch(draw.inputs.resources.push_constants as *const u8);
+        }
+    }
+
     fn run_job(
         &self,
         tasks: &[Task],
@@ -124,7 +141,8 @@ impl Backlog {
             rulings: self.targets.trace.as_ref().map(|_| Vec::new()),
         };
         let mut fates = FateCounts::default();
-        for task in tasks.iter().take_while(|_| !self.engine.is_cancelled()) {
+        for (index, task) in tasks.iter().enumerate().take_while(|_| !self.engine.is_cancelled()) {
+            self.prefetch_inputs(&tasks[index..]);
             match *task {
                 Task::Clear { index, layer } => binner.add_clear(index, self.clears[index as usize].pixels, layer),
                 Task::Batch { draw, ref batch } => {

@@ -20,6 +20,7 @@ use crate::geometry::bins::Chunk;
 use crate::geometry::{BinnerScratch, GeometryState};
 use crate::program::GraphicsProgram;
 use crate::progress::Mark;
+use crate::simd::prefetch_growth;
 use crate::tile::{Clear, Targets, TileScratch, Unfinished, WaveEnd};
 
 /// The backlog is rendered when it has this many batches, or this many states.
@@ -117,6 +118,7 @@ impl Backlog {
 
     /// # Safety
     /// As for [`Context::draw`](crate::Context::draw), and the snapshots in `inputs` last until the next `render`.
+    #[inline]
     pub unsafe fn add_draw(&mut self, state: &Arc<Prepared>, inputs: DrawInputs) -> Result<(), Error> {
         if !self.states.last().is_some_and(|last| Arc::ptr_eq(last, state)) {
             self.states.push(Arc::clone(state));
@@ -133,6 +135,7 @@ impl Backlog {
             _ => 0,
         };
         self.draws.push(PendingDraw { state: state_index, shaded_as, inputs });
+        prefetch_growth(&self.draws, 1);
         let mut has_overflowed = false;
         // SAFETY: the caller keeps the index buffer valid.
         for batch in unsafe { state.front.split(&inputs.draw, self.assembly_serial) } {
@@ -143,6 +146,7 @@ impl Backlog {
                 self.run_waves(WaveEnd::More).inspect_err(|_| self.engine.progress.only_draw.clear())?;
             }
             self.tasks.push(Task::Batch { draw, batch });
+            prefetch_growth(&self.tasks, 1);
         }
         if has_overflowed {
             self.engine.progress.only_draw.clear();

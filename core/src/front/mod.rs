@@ -197,6 +197,7 @@ impl Front {
     ///
     /// # Safety
     /// The index buffer stays valid while the result is in use.
+    #[inline]
     pub unsafe fn split(&self, draw: &Draw, assembly_serial: u64) -> Batches {
         // SAFETY: the caller's promise.
         Batches::new(unsafe { self.source(draw) }, self.program.front.batch_size, draw.instance_count, assembly_serial)

@@ -9,7 +9,7 @@ use super::state::GeometryState;
 use crate::counters::{Fate, FateCounts};
 use crate::explain::Ruling;
 use crate::front::{Piece, Primitive, PrimitiveKind};
-use crate::simd::Level;
+use crate::simd::{Level, prefetch_growth};
 use crate::state::{MAX_VIEWPORTS, Rect};
 use crate::tile::TileGrid;
 
@@ -112,6 +112,9 @@ impl Binner<'_> {
         }
         if self.chunk.groups.len() > first_group {
             self.chunk.records.extend_from_slice(piece.records);
+            prefetch_growth(&self.chunk.records, piece.records.len());
+            prefetch_growth(&self.chunk.screen, self.chunk.screen.len() - first_screen_vertex);
+            prefetch_growth(&self.chunk.groups, 1);
         } else {
             self.chunk.screen.truncate(first_screen_vertex);
         }

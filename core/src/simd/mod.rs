@@ -188,6 +188,17 @@ pub(crate) fn prefetch_to_write<T>(value: *const T) {
     let _ = value;
 }
 
+/// For a list that has just grown by `added` items, and whose room other cores have read: claims as much again, some
+/// way ahead. Otherwise the stores queue up, and hold back the loads that follow them.
+#[inline(always)]
+pub(crate) fn prefetch_growth<T>(list: &[T], added: usize) {
+    const AHEAD_BYTES: usize = 2048;
+    let (end, added_bytes) = (list.as_ptr_range().end, added * size_of::<T>());
+    for byte in (AHEAD_BYTES.saturating_sub(added_bytes)..AHEAD_BYTES).step_by(LINE_BYTES) {
+        prefetch_to_write(end.wrapping_byte_add(byte));
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Portable;
 

@@ -195,7 +195,8 @@ fn small_draws(gpu: &Gpu) -> Result<Vec<u8>> {
         .map(|tint| gpu.buffer(vk::BufferUsageFlags::UNIFORM_BUFFER, &tint));
     let tints = tints.into_iter().collect::<Result<Vec<_>>>()?;
     let sets = tints.iter().map(|tint| gpu.descriptor_set(&[Binding::Uniform(tint)])).collect::<Result<Vec<_>>>()?;
-    for (result, blends) in ["color", "color * red", "color * tint"].into_iter().flat_map(|it| [(it, false), (it, true)])
+    for (result, blends) in
+        ["color", "color * red", "color * tint"].into_iter().flat_map(|it| [(it, false), (it, true)])
     {
         let fragment = Shader::fragment(&format!(
             "{DECLARATIONS} layout(location = 0) in vec4 color; layout(location = 0) out vec4 result;
