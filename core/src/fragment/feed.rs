@@ -151,6 +151,18 @@ fn count_usual(survivors: &[Survivor], records: &Records) -> (usize, usize) {
     (count, items)
 }
 
+/// As [`Feed::write_spans`], if each span has all its `BLOCKS`.
+#[inline(always)]
+fn write_whole_spans<const SAMPLES: usize, const BLOCKS: usize>(items: &[Item<SAMPLES>], spans: &mut [u32]) -> usize {
+    for (items, span) in items.as_chunks::<BLOCKS>().0.iter().zip(spans.chunks_exact_mut(1 + SAMPLES)) {
+        span[0] = (items[0].index() * size_of::<Block>()) as u32;
+        for (sample, mask) in span[1..].iter_mut().enumerate() {
+            *mask = items.iter().rfold(0, |later, item| later << 16 | u32::from(item.masks[sample]));
+        }
+    }
+    items.len() / BLOCKS
+}
+
 /// The work of one draw, or of several that shade alike.
 struct Feed<'a> {
     engine: &'a Engine,
@@ -199,6 +211,12 @@ impl<'a> Feed<'a> {
     fn write_spans<const SAMPLES: usize>(&mut self, items: &[Item<SAMPLES>]) -> usize {
         let within_span = self.routines.later_width() as usize / 16 - 1;
         let (mut count, mut last_start, mut masks) = (0, usize::MAX, [0; SAMPLES]);
+        if within_span == 0 || items.len() == TILE_BLOCKS {
+            return match within_span {
+                0 => write_whole_spans::<SAMPLES, 1>(items, &mut self.scratch.spans),
+                _ => write_whole_spans::<SAMPLES, 2>(items, &mut self.scratch.spans),
+            };
+        }
         for item in items {
             let (start, shift) = (item.index() & !within_span, 16 * (item.index() & within_span));
             let is_new = start != last_start;

@@ -8,7 +8,8 @@ use super::abi::{Quad, param};
 use super::trace::Tracer;
 use crate::geometry::lattice::{HALF_SUBPX, SUBPX, sample_positions};
 use crate::raster::records::ROW_BYTES;
-use crate::tile::{PLANE_BYTES, Planes};
+use crate::simd::Block;
+use crate::tile::{BLOCK_CORNERS, PLANE_BYTES, Planes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Packing {
@@ -19,7 +20,7 @@ pub(super) enum Packing {
 }
 
 pub(super) struct Pixels {
-    packing: Packing,
+    pub packing: Packing,
     samples: u32,
     record: Address,
     /// The byte offset in a plane: of each quad's first lane, or of the vector's.
@@ -45,10 +46,10 @@ fn position_of(b: &mut Builder, index: Value, step: u64) -> [Value; 2] {
     })
 }
 
-/// The position of a lane: that of its group's first lane, plus a part that never changes.
-fn position_in_group(b: &mut Builder, tile_offset: Value, lane_in_group: Value) -> [Value; 2] {
+/// The position of a lane: that of its quad's first lane, plus a part that never changes.
+fn position_in_quad(b: &mut Builder, tile_offset: Value, lane_in_quad: Value) -> [Value; 2] {
     let first_index = b.shr_imm(tile_offset, 2);
-    let (first, within) = (position_of(b, first_index, 0b10), position_of(b, lane_in_group, 0b1));
+    let (first, within) = (position_of(b, first_index, 0b10), position_of(b, lane_in_quad, 0b1));
     [0, 1].map(|axis| b.add(first[axis], within[axis]))
 }
 
@@ -88,7 +89,7 @@ impl Pixels {
             let high = b.shl_imm(high, 8);
             if samples > 8 { b.or(low, high) } else { low }
         };
-        let position = position_in_group(b, tile_offset, lane_in_quad);
+        let position = position_in_quad(b, tile_offset, lane_in_quad);
         let record = Address::new(Memory::Constant, records).offset(words);
         Self { packing: Packing::Quads, samples, record, tile_offset, position, coverage, tracer: None }
     }
@@ -112,7 +113,13 @@ impl Pixels {
             })
         };
         let tile_offset = b.load(Type::I32, span);
-        let position = position_in_group(b, tile_offset, lane);
+        let table = b.constant(Type::I64, BLOCK_CORNERS.as_ptr() as u64);
+        let entry = b.shr_imm(tile_offset, (size_of::<Block>() / size_of::<[f32; 2]>()).ilog2());
+        let within = position_of(b, lane, 0b1);
+        let position = [0, 1].map(|axis| {
+            let corner = b.load(Type::F32, Address::new(Memory::Constant, table).offset(entry).plus(4 * axis as i32));
+            b.add(corner, within[axis])
+        });
         Self {
             packing: Packing::Blocks,
             samples,

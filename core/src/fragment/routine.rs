@@ -65,7 +65,16 @@ impl Stages<'_> {
         let (key, pixels, info) = (self.key, self.pixels, shader.info());
         let mut coverage = if key.late { rasterised } else { self.test(b, rasterised, Exports::default()) };
         let live = pixels.any_sample(b, coverage);
-        let runs = if info.needs_helpers { any_in_quad(b, live) } else { live };
+        // Each queued quad has a sample, or is a copy of one that has, so all can run if none has been lost since.
+        let has_only_live_quads = pixels.packing == Packing::Quads
+            && coverage == pixels.coverage
+            && !info.has_subgroup_operations
+            && key.trace.is_none();
+        let runs = match info.needs_helpers {
+            true if has_only_live_quads => b.bool(true),
+            true => any_in_quad(b, live),
+            false => live,
+        };
         b.begin_if(runs);
         if key.counts_invocations {
             count(b, offset_of!(Place, invocations), live);

@@ -129,6 +129,12 @@ pub(crate) fn cover_convex<S: Simd, const SAMPLES: usize>(
         }
 
         let mut candidates = in_window & !outside;
+        if candidates & !crossed == u16::MAX
+            && window_lanes.at(0, y) & window_lanes.at(BLOCKS_ACROSS - 1, y) == u16::MAX
+        {
+            items.push_row(window.slot, block_index(0, y));
+            continue;
+        }
         while candidates != 0 {
             let x = candidates.trailing_zeros() as i32;
             candidates &= candidates - 1;

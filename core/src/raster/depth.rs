@@ -4,8 +4,7 @@ use super::items::{Item, LANE_X, LANE_Y};
 use super::records::{MAX_SLOTS, Records, row};
 use crate::geometry::lattice::{HALF_SUBPX, SUBPX, sample_positions};
 use crate::simd::{Block, Kernel, Simd};
-
-use crate::tile::{BLOCKS_ACROSS, PLANE_BLOCKS, TILE_BLOCKS};
+use crate::tile::{BLOCK_CORNERS, PLANE_BLOCKS};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DepthTest {
@@ -25,16 +24,6 @@ const fn floats(block: Block) -> Block {
     }
     Block(floats)
 }
-
-/// The x and y of each block's first pixel.
-static BLOCK_CORNERS: [[f32; 2]; TILE_BLOCKS] = {
-    let (mut corners, mut block) = ([[0.0; 2]; TILE_BLOCKS], 0);
-    while block < TILE_BLOCKS as i32 {
-        corners[block as usize] = [(4 * (block % BLOCKS_ACROSS)) as f32, (4 * (block / BLOCKS_ACROSS)) as f32];
-        block += 1;
-    }
-    corners
-};
 
 /// Negative where `a < b`. Fixed-point depths have at most 24 bits.
 #[inline(always)]

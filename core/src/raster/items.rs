@@ -3,7 +3,7 @@
 //! A block is 4x4 pixels, and bit `n` of a mask is its lane `n`. Lanes go quad by quad, and so do the words of a tile.
 
 use crate::simd::Block;
-use crate::tile::TILE_BLOCKS;
+use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS};
 
 /// Each lane's x and y in its block.
 pub(crate) const LANE_X: Block = Block([0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3, 2, 3]);
@@ -68,6 +68,16 @@ pub(crate) struct ItemList<'a, const SAMPLES: usize> {
 }
 
 impl<const SAMPLES: usize> ItemList<'_, SAMPLES> {
+    /// Adds a whole row of covered blocks.
+    #[inline(always)]
+    pub fn push_row(&mut self, slot: u16, first_block: u16) {
+        let row: &mut [_; BLOCKS_ACROSS as usize] = self.items[self.len..].first_chunk_mut().expect("there is room");
+        for (block, item) in (first_block..).zip(row) {
+            *item = Item { slot, block, masks: [u16::MAX; SAMPLES] };
+        }
+        self.len += BLOCKS_ACROSS as usize;
+    }
+
     /// Keeps the item only if it covers something, without a branch.
     #[inline(always)]
     pub fn push(&mut self, item: Item<SAMPLES>) {

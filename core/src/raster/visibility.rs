@@ -5,6 +5,9 @@ use super::items::{Item, ItemList};
 use super::records::MAX_SLOTS;
 use crate::tile::TILE_BLOCKS;
 
+/// A primitive's items are consecutive, so this many are counted together if the first and last are of one.
+const RUN: usize = 32;
+
 /// A primitive with something to shade.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Survivor {
@@ -40,15 +43,20 @@ pub(crate) fn settle<'a, const SAMPLES: usize>(
         }
     }
     let (mut count, mut current) = (0usize, Survivor { slot: u16::MAX, ..Survivor::default() });
-    for item in &items[first..] {
-        let same = if item.slot == current.slot { u16::MAX } else { 0 };
-        current = Survivor {
-            slot: item.slot,
-            items: (current.items & same) + 1,
-            pixels: (current.pixels & same) + item.pixels().count_ones() as u16,
-        };
+    let mut add = |slot: u16, items: u16, pixels: u16| {
+        let same = if slot == current.slot { u16::MAX } else { 0 };
+        current = Survivor { slot, items: (current.items & same) + items, pixels: (current.pixels & same) + pixels };
         count += usize::from(same == 0);
         survivors[(count - 1) % MAX_SLOTS] = current;
+    };
+    let pixels_of = |item: &Item<SAMPLES>| item.pixels().count_ones() as u16;
+    for run in items[first..].chunks(RUN) {
+        match <&[_; RUN]>::try_from(run) {
+            Ok(run) if run[0].slot == run[RUN - 1].slot => {
+                add(run[0].slot, RUN as u16, run.iter().map(pixels_of).sum())
+            }
+            _ => run.iter().for_each(|item| add(item.slot, 1, pixels_of(item))),
+        }
     }
     (&items[first..], &survivors[..count])
 }

@@ -24,6 +24,16 @@ pub(crate) const TILE_BLOCKS: usize = (BLOCKS_ACROSS * BLOCKS_ACROSS) as usize;
 pub(crate) const PLANE_BLOCKS: usize = TILE_BLOCKS + 3;
 pub(crate) const PLANE_BYTES: usize = PLANE_BLOCKS * size_of::<Block>();
 
+/// The x and y of each block's first pixel.
+pub(crate) static BLOCK_CORNERS: [[f32; 2]; TILE_BLOCKS] = {
+    let (mut corners, mut block) = ([[0.0; 2]; TILE_BLOCKS], 0);
+    while block < TILE_BLOCKS as i32 {
+        corners[block as usize] = [(4 * (block % BLOCKS_ACROSS)) as f32, (4 * (block / BLOCKS_ACROSS)) as f32];
+        block += 1;
+    }
+    corners
+};
+
 /// Counts tiles by row, then by layer.
 pub(crate) type TileId = u32;
 

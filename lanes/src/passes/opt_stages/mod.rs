@@ -115,7 +115,7 @@ impl Slot {
 
     fn store(self, b: &mut Builder, tray: Value, mut value: Value) {
         if b.type_of(value) == Type::Bool {
-            let (ones, zero) = (b.i32(-1), b.i32(0));
+            let (ones, zero) = (b.i32(if self.is_uniform { 1 } else { -1 }), b.i32(0));
             value = b.select(value, ones, zero);
         }
         b.store(self.address(Memory::Private, tray), value);
@@ -127,7 +127,7 @@ impl Slot {
         if ty != Type::Bool {
             return b.load(ty, address);
         }
-        let (word, ones) = (b.load(Type::I32, address), b.i32(-1));
-        b.eq(word, ones)
+        let (word, zero) = (b.load(Type::I32, address), b.i32(0));
+        if self.is_uniform { b.ne(word, zero) } else { b.lt(word, zero) }
     }
 }
