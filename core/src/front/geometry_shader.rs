@@ -187,12 +187,14 @@ impl GeometryStage {
 impl Gathered {
     /// Adds the primitives of one invocation, whose vertices are about to be added.
     fn cut_strips(&mut self, marks: &[u32], kind: PrimitiveKind, provoking_last: bool, id: u32) {
-        // For each stream, the latest three vertices and the length of its strip.
-        let mut strips = [([0_u16; 3], 0_u32); MAX_STREAMS as usize];
+        // For each stream, the latest vertices, 16 bits each, and the length of its strip. Shifting an array instead
+        // would load across two stores, which stalls.
+        let mut strips = [(0_u64, 0_u32); MAX_STREAMS as usize];
         for (vertex, &mark) in (self.positions[0].len() as u16..).zip(marks) {
             let stream = (mark % MAX_STREAMS) as usize;
-            let (latest, length) = &mut strips[stream];
-            *latest = [latest[1], latest[2], vertex];
+            let (history, length) = &mut strips[stream];
+            *history = *history << 16 | u64::from(vertex);
+            let latest = [(*history >> 32) as u16, (*history >> 16) as u16, vertex];
             *length = if mark & CONTINUES_STRIP == 0 { 1 } else { *length + 1 };
             let vertices = match kind {
                 PrimitiveKind::Point => [vertex; 3],

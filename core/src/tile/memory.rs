@@ -102,10 +102,24 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
         }
     }
 
+    /// Moves two rows, in these `columns` of blocks.
+    #[inline(always)]
+    fn move_row_pair<const BYTES: usize>(&mut self, columns: Range<usize>, y: usize) {
+        let ((first_block, lane), starts) = (locate(0, y), [self.texels::<BYTES, 4>(0, y), self.texels(0, y + 1)]);
+        let blocks = &mut self.planes[first_block..][..(BYTES.div_ceil(4) - 1) * PLANE_BLOCKS + BLOCKS_ACROSS as usize];
+        for block in columns.start..columns.end.min(BLOCKS_ACROSS as usize) {
+            Self::move_half_block(blocks, block, lane, [starts[0].wrapping_add(block), starts[1].wrapping_add(block)]);
+        }
+    }
+
     /// Moves four texels of two rows.
     #[inline(always)]
-    fn move_half_block<const BYTES: usize>(&mut self, x: usize, y: usize) {
-        let ((block, lane), addresses) = (locate(x, y), [self.texels::<BYTES, 4>(x, y), self.texels(x, y + 1)]);
+    fn move_half_block<const BYTES: usize>(
+        planes: &mut [Block],
+        block: usize,
+        lane: usize,
+        addresses: [*mut [[u8; BYTES]; 4]; 2],
+    ) {
         let mut words = [[Row::default(); 2]; 4];
         for (row, address) in addresses.into_iter().enumerate().filter(|_| !STORE) {
             // SAFETY: the texels are inside `pixels`, for which the caller of `new` vouched.
@@ -117,7 +131,7 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
         }
         for (word, rows) in words.iter_mut().enumerate().take(BYTES.div_ceil(4)) {
             let quads =
-                &mut bytemuck::cast_mut::<_, [[Row; 2]; 2]>(&mut self.planes[word * PLANE_BLOCKS + block].0)[lane / 8];
+                &mut bytemuck::cast_mut::<_, [[Row; 2]; 2]>(&mut planes[word * PLANE_BLOCKS + block].0)[lane / 8];
             if STORE {
                 *rows = swap_quads_and_rows(*quads);
             } else {
@@ -149,9 +163,7 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
         self.prefetch_rows::<BYTES>(top..top + ROWS_AHEAD);
         for y in rows.clone() {
             self.prefetch_rows::<BYTES>(2 * y + ROWS_AHEAD..2 * y + ROWS_AHEAD + 2);
-            for x in columns.clone() {
-                self.move_half_block::<BYTES>(4 * x, 2 * y);
-            }
+            self.move_row_pair::<BYTES>(columns.clone(), 2 * y);
         }
         if (left | right) % 4 != 0 || (top | bottom) % 2 != 0 {
             for y in top..bottom {
