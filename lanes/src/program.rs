@@ -219,6 +219,8 @@ pub struct Program {
     pub(crate) phi_inputs: Vec<SmallVec<[Value; 4]>>,
     pub(crate) var_types: Vec<Type>,
     pub(crate) scratch_bytes: u64,
+    /// See [`Builder::walk_blocks`](crate::Builder::walk_blocks). Passes do not keep it.
+    pub(crate) walks_blocks: bool,
 }
 
 impl Program {

@@ -27,6 +27,9 @@ pub(super) fn build(
     specialiser: &mut Specialiser<'_>,
 ) -> Result<Routine, Error> {
     let mut builder = Builder::new(width);
+    if packing == Packing::Blocks {
+        builder.walk_blocks();
+    }
     let shader = program.shaders.fragment.as_ref().filter(|_| key.runs_shader);
     let vectors = Pixels::vector_count(&mut builder, packing);
     repeat(&mut builder, vectors, |b, vector| {

@@ -201,6 +201,12 @@ impl Builder {
         self.emitter.reachable = known.is_none();
     }
 
+    /// Hints that each 16 lanes are a block of 4x4 pixels, quad by quad, and that the blocks below come soon. Loads that
+    /// go lane by lane then fetch ahead for those.
+    pub fn walk_blocks(&mut self) {
+        self.emitter.program.walks_blocks = true;
+    }
+
     /// Promises that the loads which this turn of the outermost loop has made so far do not depend on what its earlier
     /// turns did. The compiler may then run that part of several turns before the rest of any.
     pub fn run_ahead(&mut self) {

@@ -54,6 +54,7 @@ impl Generated {
         batch: &Arc<CodeBatch>,
     ) -> Result<Self, CompileError> {
         let level = if options.executor == Executor::Avx2 { Level::Avx2 } else { Level::Avx512 };
+        let walks_blocks = program.walks_blocks;
         let expander = expand::Expander::new(level, &mut program, options.optimise);
         let mut program = passes::run(name, program, options, &|b, inst, uniform| expander.expand(b, inst, uniform));
         let (paired, greatest) = (options.executor.paired_width(), options.executor.greatest_width());
@@ -65,7 +66,7 @@ impl Generated {
         if program.scratch_bytes > MAX_FRAME_BYTES {
             return Err(CompileError::OutOfMemory);
         }
-        let (function, fallbacks) = select::run(&program, level);
+        let (function, fallbacks) = select::run(&program, level, walks_blocks);
         let allocated = allocate::run(&function, level);
         if allocated.frame_bytes > MAX_FRAME_BYTES {
             return Err(CompileError::OutOfMemory);

@@ -215,7 +215,10 @@ impl Writer<'_> {
                 }
                 Statement::Branch(condition, depth) => self.b.branch_if(self.values[*condition], self.labels[*depth]),
                 Statement::Suspend => self.b.suspend(),
-                Statement::RunAhead => self.b.run_ahead(),
+                Statement::RunAhead => {
+                    self.b.run_ahead();
+                    self.b.walk_blocks();
+                }
             }
         }
     }

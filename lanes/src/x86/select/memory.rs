@@ -171,9 +171,29 @@ impl Selector<'_> {
             .collect()
     }
 
+    /// Guesses that addresses go on down the picture as they do from the first row of pixels to the second. The rows of
+    /// a tile are too short for the processor to see that by itself. A wrong guess cannot fault.
+    fn prefetch_block_below(&mut self, addresses: Addresses) {
+        const ROW_STARTS: [usize; 4] = [0, 2, 8, 10];
+        let offset = Fixed(Register::RAX);
+        self.lane_address(addresses, ROW_STARTS[1]);
+        let step = self.make(Code::Mov_r64_rm64, View::Qword, &[offset]);
+        self.lane_address(addresses, ROW_STARTS[0]);
+        let step = self.update(Code::Sub_r64_rm64, step, View::Qword, &[offset]);
+        let step = self.update(Code::Shl_rm64_imm8, step, View::Qword, &[Imm8(ROW_STARTS.len().ilog2() as u8)]);
+        let base = self.update(Code::Add_r64_rm64, step, View::Qword, &[Use(addresses.base, View::Qword)]);
+        for &lane in &ROW_STARTS[..self.level.lanes() / 4] {
+            let address = self.lane_address(Addresses { base, ..addresses }, lane);
+            self.emit(Code::Prefetcht0_m8, &[address]);
+        }
+    }
+
     /// A vector for each word of the access.
     fn gather(&mut self, addresses: Addresses) -> SmallVec<[Reg; 4]> {
         let size_bytes = addresses.access.size_bytes;
+        if self.walks_blocks && addresses.access.lane_stride == 0 && !matches!(addresses.offsets, Offsets::None) {
+            self.prefetch_block_below(addresses);
+        }
         match size_bytes {
             ..=4 => smallvec::smallvec![self.join_quads(|selector, quad| selector.gather_quad(addresses, quad))],
             8 => {

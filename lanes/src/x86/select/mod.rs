@@ -36,6 +36,7 @@ struct Selector<'a> {
     constants: FxHashMap<(Class, u64), Reg>,
     tables: FxHashMap<[u32; 16], Reg>,
     position: usize,
+    walks_blocks: bool,
     /// Each with its register, and the node that loaded it. None is from before a jump or a call.
     recent_loads: SmallVec<[(Source, Reg, usize); 8]>,
     /// Each with the register that stands for its address.
@@ -43,7 +44,7 @@ struct Selector<'a> {
     exchange: Option<Reg>,
 }
 
-pub(super) fn run(program: &Program, level: Level) -> (Function, Vec<Fallback>) {
+pub(super) fn run(program: &Program, level: Level, walks_blocks: bool) -> (Function, Vec<Fallback>) {
     let out = Function {
         nodes: Vec::with_capacity(2 * program.order.len()),
         label_count: program.constructs.len(),
@@ -59,6 +60,7 @@ pub(super) fn run(program: &Program, level: Level) -> (Function, Vec<Fallback>) 
         constants: FxHashMap::default(),
         tables: FxHashMap::default(),
         position: 0,
+        walks_blocks,
         recent_loads: SmallVec::new(),
         fallbacks: Vec::new(),
         exchange: None,
