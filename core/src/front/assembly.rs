@@ -48,8 +48,8 @@ pub(super) struct Assembler {
 
 impl Assembler {
     pub fn assemble(&mut self, source: &Source<'_>, batch: &Batch, options: AssemblyOptions) -> &Assembled {
-        let identity = (batch.draw_serial, batch.first_primitive_id, batch.instances);
-        let is_reusable = batch.draw_serial != 0;
+        let identity = (batch.assembly_serial, batch.first_primitive_id, batch.instances);
+        let is_reusable = batch.assembly_serial != 0;
         let part = if is_reusable { batch.first_primitive_id / options.batch_primitives } else { 0 };
         let slot = part as usize % REMEMBERED_BATCHES;
         if !is_reusable || self.remembered[slot].identity != identity {

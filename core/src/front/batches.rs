@@ -83,7 +83,7 @@ pub(crate) struct Batch {
     pub(super) first_instance: u32,
     pub(super) instances: u32,
     /// See [`Front::split`](super::Front::split).
-    pub(super) draw_serial: u64,
+    pub(super) assembly_serial: u64,
     weight: u32,
 }
 
@@ -105,7 +105,7 @@ pub(super) struct BatchSize {
 pub(crate) struct Batches {
     source: Source<'static>,
     size: BatchSize,
-    draw_serial: u64,
+    assembly_serial: u64,
     instance_count: u32,
     instance_start: Cursor,
     instance: u32,
@@ -115,9 +115,18 @@ pub(crate) struct Batches {
 
 impl Batches {
     #[inline]
-    pub(super) fn new(source: Source<'static>, size: BatchSize, instance_count: u32, draw_serial: u64) -> Self {
+    pub(super) fn new(source: Source<'static>, size: BatchSize, instance_count: u32, assembly_serial: u64) -> Self {
         let cursor = source.run_at(0);
-        Self { source, size, draw_serial, instance_count, instance_start: cursor, instance: 0, cursor, primitive_id: 0 }
+        Self {
+            source,
+            size,
+            assembly_serial,
+            instance_count,
+            instance_start: cursor,
+            instance: 0,
+            cursor,
+            primitive_id: 0,
+        }
     }
 }
 
@@ -142,14 +151,15 @@ impl Iterator for Batches {
                 self.instance += instances;
             }
             if primitives != 0 {
-                let (draw_serial, weight) = (self.draw_serial, primitives * instances * self.size.amplification);
+                let (assembly_serial, weight) =
+                    (self.assembly_serial, primitives * instances * self.size.amplification);
                 return Some(Batch {
                     start,
                     primitives,
                     first_primitive_id,
                     first_instance,
                     instances,
-                    draw_serial,
+                    assembly_serial,
                     weight,
                 });
             }

@@ -140,7 +140,10 @@ impl Simd for Avx2 {
             let high = _mm256_cmp_ps::<_CMP_LT_OQ>(_mm256_castsi256_ps(a[1]), _mm256_castsi256_ps(b[1]));
             Avx2(()).and([_mm256_castps_si256(low), _mm256_castps_si256(high)], Avx2(()).splat(bits))
         }
-        fn fless(a: [__m256i; 2], b: [__m256i; 2]) -> u16 { Avx2(()).negative(Avx2(()).fless_bits(a, b, u32::MAX)) }
+        fn fless(a: [__m256i; 2], b: [__m256i; 2]) -> u16 {
+            let [low, high] = Avx2(()).fless_bits(a, b, u32::MAX);
+            (sign_bits(low) | sign_bits(high) << 8) as u16
+        }
     }
 }
 

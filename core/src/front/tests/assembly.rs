@@ -89,7 +89,9 @@ fn batched_assembly(
 ) -> Vec<Seen> {
     let size = BatchSize { primitives: options.batch_primitives, amplification: 1 };
     let mut seen = Vec::new();
-    for batch in Batches::new(source, size, instances) {
+    for batch in
+        Batches::new(source, size, instances, if instances > 1 { crate::front::next_assembly_serial() } else { 0 })
+    {
         assert!((1..=size.primitives).contains(&batch.weight()));
         let assembled = assembler.assemble(&source, &batch, options);
         let instance = |vertex: usize| batch.first_instance + assembled.instances.get(vertex).unwrap_or(&0);
