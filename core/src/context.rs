@@ -7,12 +7,11 @@ use std::sync::Arc;
 use spirv_vs::Layout;
 
 use crate::arena::Arena;
-use crate::backlog::{Backlog, Prepared};
+use crate::backlog::Backlog;
 use crate::bindings::{Resources, Sets};
 use crate::compute::{ComputeScratch, Dispatch};
-use crate::fragment::PixelState;
-use crate::front::{DrawInputs, Front, Xfb};
-use crate::geometry::GeometryState;
+use crate::front::{DrawInputs, Xfb};
+use crate::prepared::{Prepared, RecentStates, Setting};
 use crate::state::{GraphicsState, MAX_VERTEX_BINDINGS, MAX_XFB_BUFFERS, Rect};
 use crate::tile::{Clear, DEPTH, STENCIL, Targets, WaveEnd};
 use crate::{BindPoint, BufferRange, ClearTarget, ComputeProgram, Draw, Engine, Error, Pass, XfbBuffer};
@@ -53,6 +52,7 @@ pub struct Context {
     pub(crate) bound: Bound,
     xfb: Option<Arc<Xfb>>,
     pub(crate) prepared: Option<Arc<Prepared>>,
+    recent_states: RecentStates,
     snapshots: Snapshots,
     arena: Arena,
     pub(crate) backlog: Backlog,
@@ -70,6 +70,7 @@ impl Context {
             bound: Bound::default(),
             xfb: None,
             prepared: None,
+            recent_states: RecentStates::default(),
             snapshots: Snapshots::default(),
             arena: Arena::default(),
             compute_arena: Arena::default(),
@@ -89,7 +90,13 @@ impl Context {
 
     /// Forgets all state, bindings and programs, as at the end of a primary command buffer.
     pub fn reset(&mut self) {
-        (self.bound, self.xfb, self.prepared, self.snapshots) = Default::default();
+        (self.bound, self.xfb, self.snapshots) = Default::default();
+        self.forget_prepared();
+    }
+
+    fn forget_prepared(&mut self) {
+        self.prepared = None;
+        self.recent_states.clear();
     }
 
     pub fn bind_set(&mut self, point: BindPoint, index: usize, memory: BufferRange, dynamic_offsets: &[u32]) {
@@ -113,12 +120,13 @@ impl Context {
     }
 
     pub fn begin_xfb(&mut self, buffers: [XfbBuffer; MAX_XFB_BUFFERS]) {
-        (self.xfb, self.prepared) = (Some(Arc::new(Xfb::new(buffers))), None);
+        self.xfb = Some(Arc::new(Xfb::new(buffers)));
+        self.forget_prepared();
     }
 
     /// Finishes the captured draws, and gives each buffer's new offset.
     pub fn end_xfb(&mut self) -> Result<[u64; MAX_XFB_BUFFERS], Error> {
-        self.prepared = None;
+        self.forget_prepared();
         self.render(WaveEnd::More)?;
         Ok(self.xfb.take().map(|xfb| xfb.offsets()).unwrap_or_default())
     }
@@ -126,7 +134,8 @@ impl Context {
     /// # Safety
     /// The attachments' memory stays valid until `end_pass`.
     pub unsafe fn begin_pass(&mut self, pass: &Pass) {
-        (self.backlog.targets, self.prepared) = (Targets::new(pass), None);
+        self.backlog.targets = Targets::new(pass);
+        self.forget_prepared();
     }
 
     /// # Safety
@@ -163,22 +172,13 @@ impl Context {
     /// Leaves `prepared` right for the state and sets, or empty if no program is bound.
     pub(crate) fn prepare(&mut self) -> Result<(), Error> {
         let (Bound { state, graphics_sets: sets, .. }, targets) = (&self.bound, &self.backlog.targets);
-        let suits = |prepared: &Prepared| {
-            prepared.front.suits(sets) && prepared.pixel.routines.as_ref().is_none_or(|routines| routines.suits(sets))
-        };
-        if self.prepared.as_ref().is_some_and(|prepared| self.snapshots.set_table.is_some() || suits(prepared)) {
+        if self.prepared.as_ref().is_some_and(|prepared| self.snapshots.set_table.is_some() || prepared.suits(sets)) {
             return Ok(());
         }
         (self.prepared, self.snapshots.push_constants, self.snapshots.vertex_buffers) = (None, None, None);
         let Some(program) = &state.program else { return Ok(()) };
-        let front = Front::new(&self.engine, program, state, sets, self.xfb.clone())?;
-        self.prepared = Some(Arc::new(Prepared {
-            program: Arc::clone(program),
-            geometry: GeometryState::new(state, &program.layout, front.output_kind(), &targets.pass),
-            pixel: PixelState::new(&self.engine, program, state, front.output_kind(), targets, sets),
-            front,
-            queries: state.queries.clone(),
-        }));
+        let setting = Setting { engine: &self.engine, program, state, sets, targets, xfb: &self.xfb };
+        self.prepared = Some(self.recent_states.prepare(&setting)?);
         Ok(())
     }
 
@@ -218,7 +218,8 @@ impl Context {
 
     pub fn end_pass(&mut self) -> Result<(), Error> {
         let outcome = self.render(WaveEnd::Pass);
-        (self.backlog.targets, self.prepared) = Default::default();
+        self.backlog.targets = Targets::default();
+        self.forget_prepared();
         outcome
     }
 

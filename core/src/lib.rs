@@ -21,6 +21,7 @@ mod geometry;
 mod invocations;
 mod name;
 mod pass;
+mod prepared;
 mod program;
 mod progress;
 mod raster;

@@ -9,16 +9,16 @@ mod jobs;
 mod tiles;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use parking_lot::Mutex;
 
-use crate::counters::Queries;
 use crate::engine::{Engine, Error};
 use crate::fragment::PixelState;
-use crate::front::{Batch, DrawInputs, Front, FrontScratch, next_assembly_serial};
+use crate::front::{Batch, DrawInputs, FrontScratch, next_assembly_serial};
+use crate::geometry::BinnerScratch;
 use crate::geometry::bins::Chunk;
-use crate::geometry::{BinnerScratch, GeometryState};
-use crate::program::GraphicsProgram;
+use crate::prepared::Prepared;
 use crate::progress::Mark;
 use crate::simd::prefetch_growth;
 use crate::tile::{Clear, Targets, TileScratch, Unfinished, WaveEnd};
@@ -26,15 +26,6 @@ use crate::tile::{Clear, Targets, TileScratch, Unfinished, WaveEnd};
 /// The backlog is rendered when it has this many batches, or this many states.
 const MAX_TASKS: usize = 1 << 13;
 const MAX_STATES: usize = 1 << 12;
-
-/// A graphics state, with its routines.
-pub(crate) struct Prepared {
-    pub program: Arc<GraphicsProgram>,
-    pub front: Front,
-    pub geometry: GeometryState,
-    pub pixel: PixelState,
-    pub queries: Queries,
-}
 
 pub(crate) struct PendingDraw {
     state: u32,
@@ -86,7 +77,7 @@ pub(crate) struct Backlog {
     pub targets: Targets,
     states: Vec<Arc<Prepared>>,
     draws: Vec<PendingDraw>,
-    /// That of the last draw: see [`Front::split`].
+    /// That of the last draw: see [`Front::split`](crate::front::Front::split).
     assembly_serial: u64,
     clears: Vec<Clear>,
     tasks: Vec<Task>,
@@ -120,12 +111,15 @@ impl Backlog {
     /// As for [`Context::draw`](crate::Context::draw), and the snapshots in `inputs` last until the next `render`.
     #[inline]
     pub unsafe fn add_draw(&mut self, state: &Arc<Prepared>, inputs: DrawInputs) -> Result<(), Error> {
-        if !self.states.last().is_some_and(|last| Arc::ptr_eq(last, state)) {
+        let mut state_index = state.last_index.load(Ordering::Relaxed);
+        if !self.states.get(state_index as usize).is_some_and(|listed| Arc::ptr_eq(listed, state)) {
+            state_index = self.states.len() as u32;
+            state.last_index.store(state_index, Ordering::Relaxed);
             self.states.push(Arc::clone(state));
         }
         self.targets.used |= state.pixel.used;
         self.targets.written |= state.pixel.written;
-        let (draw, state_index) = (self.draws.len() as u32, self.states.len() as u32 - 1);
+        let draw = self.draws.len() as u32;
         let may_merge = !self.engine.settings.debug.no_fast_paths;
         let previous = self.draws.last().filter(|previous| may_merge && previous.state == state_index);
         let shaded_as = previous.filter(|it| it.shades_like(&inputs, &state.pixel)).map_or(draw, |it| it.shaded_as);

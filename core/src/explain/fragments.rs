@@ -6,10 +6,11 @@ use report::{Fragments, Number, Outcome, Touch, WrittenColor};
 
 use super::primitives::vertices;
 use super::{Trace, channel_value};
-use crate::backlog::{Bins, Prepared};
+use crate::backlog::Bins;
 use crate::fragment::abi::{Place, Quad};
 use crate::fragment::trace::{field, verdict};
 use crate::geometry::bins::EntryKind;
+use crate::prepared::Prepared;
 use crate::raster::Slot;
 use crate::raster::items::{LANE_X, LANE_Y};
 use crate::raster::records::{Records, row};

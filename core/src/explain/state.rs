@@ -6,10 +6,10 @@ use report::{ColorState, DepthState, Number, Shape, StencilState};
 use spirv_vs::Slot;
 
 use crate::Context;
-use crate::backlog::Prepared;
 use crate::front::PrimitiveKind;
 use crate::geometry::lattice::SUBPX;
 use crate::geometry::viewport::GUARD_BAND_SUBPX;
+use crate::prepared::Prepared;
 use crate::state::{CullModeFlags, GraphicsState, MAX_COLOR_ATTACHMENTS, StencilFace, Viewport};
 use crate::tile::{DEPTH, Planes, STENCIL};
 

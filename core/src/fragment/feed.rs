@@ -8,10 +8,11 @@ use super::abi::Place;
 use super::pixels::Packing;
 use super::quads::{Enqueue, QuadQueue};
 use super::tiers::FragmentRoutines;
-use crate::backlog::{Bins, Prepared};
+use crate::backlog::Bins;
 use crate::counters::Counter;
 use crate::engine::Engine;
 use crate::explain::Shaded;
+use crate::prepared::Prepared;
 use crate::progress::Mark;
 use crate::raster::items::{Item, LANE_X, LANE_Y};
 use crate::raster::records::{MAX_SLOTS, Records, SPARE_SLOTS};
@@ -260,7 +261,7 @@ impl<'a> Feed<'a> {
     fn queue_all<const SAMPLES: usize>(&mut self, mut items: &[Item<SAMPLES>]) {
         while let Some(first) = items.first() {
             self.set_mark(first.slot.into());
-            let (queue, quads_per_vector, pixel) = (&mut self.scratch.quads, self.quads_per_vector, &self.state.pixel);
+            let (queue, quads_per_vector, pixel) = (&mut self.scratch.quads, self.quads_per_vector, &*self.state.pixel);
             let taken = if pixel.opaque {
                 self.engine.level.run(Enqueue::<SAMPLES, false> { queue, items, quads_per_vector, in_pairs: false })
             } else {

@@ -4,8 +4,8 @@
 use super::coverage::RectLanes;
 use super::items::{Item, ItemList, LANE_X, LANE_Y};
 use super::records::{Records, row};
-use crate::backlog::Prepared;
 use crate::geometry::lattice::{Edge, HALF_SUBPX, SUBPX, SampleSpan, sample_positions};
+use crate::prepared::Prepared;
 use crate::simd::{Block, Kernel, Row, Simd};
 use crate::state::{Rect, SUBPIXEL_BITS};
 use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS, TILE_SIZE};

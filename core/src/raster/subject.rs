@@ -1,7 +1,6 @@
 //! One binned primitive as a tile sees it: its equations in double precision, and the writing of its record.
 
 use super::records::{Records, row};
-use crate::backlog::Prepared;
 use crate::geometry::bins::{Chunk, Entry, EntryKind, Group};
 use crate::geometry::lattice::{HALF_SUBPX, Point, SUBPX, exponent, power_of_two};
 use crate::geometry::line::line_equations;
@@ -9,6 +8,7 @@ use crate::geometry::outcode::ScreenVertex;
 use crate::geometry::point::point_equations;
 use crate::geometry::shape::{End, Equations, Shape};
 use crate::geometry::viewport::{ViewportTransform, limit_range};
+use crate::prepared::Prepared;
 use crate::state::Rect;
 
 pub(crate) struct Subject<'a> {

@@ -3,8 +3,8 @@
 use super::Slot;
 use super::records::{MAX_SLOTS, Records, row};
 use super::visibility::Survivor;
-use crate::backlog::Prepared;
 use crate::geometry::bins::Chunk;
+use crate::prepared::Prepared;
 use crate::simd::Row;
 
 /// Whole rows are read, so the last may take in words of the next vertex, or of the chunk's padding.
