@@ -117,6 +117,11 @@ impl Recorder {
         record!(self, [], cmd_set_scissor(0, scissors))
     }
 
+    /// Sets the dynamic blend constants.
+    pub fn set_blend_constants(&mut self, constants: [f32; 4]) -> &mut Self {
+        record!(self, [], cmd_set_blend_constants(&constants))
+    }
+
     /// Sets the dynamic stencil reference of both faces.
     pub fn set_stencil_reference(&mut self, reference: u32) -> &mut Self {
         record!(self, [], cmd_set_stencil_reference(vk::StencilFaceFlags::FRONT_AND_BACK, reference))

@@ -54,8 +54,9 @@ pub struct Context {
     pub(crate) prepared: Option<Arc<Prepared>>,
     recent_states: RecentStates,
     snapshots: Snapshots,
-    arena: Arena,
+    /// Its early jobs read the arena, so it is dropped first.
     pub(crate) backlog: Backlog,
+    arena: Arena,
     compute_arena: Arena,
     compute_scratch: ComputeScratch,
 }

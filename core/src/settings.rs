@@ -33,16 +33,20 @@ const DEBUG_FLAGS: [(&str, &str, Switch); 10] = [
     ("no-opt", "skip the optional compiler passes", |flags| &mut flags.no_opt),
     ("no-fast-paths", "rasterise and shade by the plain paths alone", |flags| &mut flags.no_fast_paths),
     ("tiny-bins", "empty the bins as often as possible", |flags| &mut flags.tiny_bins),
-    ("eager", "compile the faster fragment routines at once, not when they have proved useful", |flags| {
-        &mut flags.eager
-    }),
+    (
+        "eager",
+        "compile the faster fragment routines and start on draws at once, not when that has proved useful",
+        |flags| &mut flags.eager,
+    ),
     ("impatient", "name a pipeline that runs for long after a quarter of a second, not after 30 s", |flags| {
         &mut flags.impatient
     }),
     ("guard-pages", "make an access just before or after an allocation of device memory fault", |flags| {
         &mut flags.guard_pages
     }),
-    ("timing", "print how long each submission took, and how much of it the threads shared", |flags| &mut flags.timing),
+    ("timing", "print how long each submission took, and how much work the threads did in that time", |flags| {
+        &mut flags.timing
+    }),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

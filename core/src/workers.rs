@@ -22,13 +22,14 @@ const SPIN_TIME: Duration = Duration::from_micros(60);
 const STACK_BYTES: usize = 16 << 20;
 
 type Job = &'static (dyn Fn(usize) + Sync);
+type Errand = Arc<dyn Fn(usize) + Send + Sync>;
 
 /// The time in which work was on offer to all workers. Whatever else a queue does, it does alone.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Sharing {
     pub span: Duration,
-    /// Summed over the workers. It leaves out their waking, and their waiting for the last to finish.
+    /// Summed over the workers, with their errands. It leaves out their waking, and their waiting for the last to finish.
     pub work: Duration,
 }
 
@@ -36,6 +37,8 @@ pub struct Sharing {
 struct Board {
     /// Present while workers may still join in.
     job: Option<Job>,
+    /// For workers that find no job.
+    errand: Option<Errand>,
     panic: Option<Box<dyn Any + Send>>,
     closing: bool,
     sharing: Sharing,
@@ -44,7 +47,7 @@ struct Board {
 #[derive(Default)]
 struct Shared {
     board: Monitor<Board>,
-    /// Counts posted jobs. It changes only under the lock.
+    /// Counts posted jobs and errands. It changes only under the lock.
     generation: AtomicU64,
     /// Workers inside the job. It rises only under the lock.
     busy: AtomicUsize,
@@ -80,7 +83,7 @@ impl Workers {
         // SAFETY: only the lifetime changes. Below, the job is withdrawn and its last user awaited, panic or not.
         let posted = unsafe { std::mem::transmute::<&(dyn Fn(usize) + Sync), Job>(job) };
         shared.board.change(|board| {
-            board.job = Some(posted);
+            (board.job, board.errand) = (Some(posted), None);
             shared.generation.fetch_add(1, Ordering::Release);
         });
         take_part(shared, posted, 0).job = None;
@@ -92,6 +95,16 @@ impl Workers {
             drop(board);
             resume_unwind(panic);
         }
+    }
+
+    /// Has the other workers call `errand` if they are idle, and returns at once. None may get to it. It must not panic.
+    pub fn offer(&self, errand: Errand) {
+        let Some(mut threads) = self.threads.try_lock() else { return };
+        self.start(&mut threads);
+        self.shared.board.change(|board| {
+            board.errand = Some(errand);
+            self.shared.generation.fetch_add(1, Ordering::Release);
+        });
     }
 
     pub fn take_sharing(&self) -> Sharing {
@@ -164,7 +177,13 @@ fn serve(shared: &Shared, index: usize) {
             return;
         }
         seen = shared.generation.load(Ordering::Acquire);
-        let Some(job) = board.job else { continue };
+        let Some(job) = board.job else {
+            if let Some(errand) = board.errand.clone() {
+                drop(board);
+                drop(take_part(shared, &*errand, index));
+            }
+            continue;
+        };
         shared.busy.fetch_add(1, Ordering::Relaxed);
         drop(board);
         drop(take_part(shared, job, index));
@@ -175,7 +194,7 @@ fn serve(shared: &Shared, index: usize) {
 }
 
 /// Runs the job, books its time and any panic, and leaves the board locked.
-fn take_part(shared: &Shared, job: Job, index: usize) -> MutexGuard<'_, Board> {
+fn take_part<'a>(shared: &'a Shared, job: &dyn Fn(usize), index: usize) -> MutexGuard<'a, Board> {
     let start = Instant::now();
     let outcome = catch_unwind(AssertUnwindSafe(|| job(index)));
     let mut board = shared.board.lock();
@@ -184,7 +203,7 @@ fn take_part(shared: &Shared, job: Job, index: usize) -> MutexGuard<'_, Board> {
     board
 }
 
-fn spin_until(done: impl Fn() -> bool) {
+pub(crate) fn spin_until(done: impl Fn() -> bool) {
     let start = Instant::now();
     while !done() && start.elapsed() < SPIN_TIME {
         std::hint::spin_loop();

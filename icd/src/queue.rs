@@ -131,11 +131,10 @@ fn run(batch: Batch, engine: &Arc<Engine>, executor: &mut Executor, signals: &Ar
     }
     executor.end_submission()?;
     if let Some(start) = start {
-        let sharing = engine.take_sharing();
-        let [all, span, work] = [start.elapsed(), sharing.span, sharing.work].map(|time| time.as_secs_f64() * 1e3);
-        report(format_args!(
-            "a submission took {all:.3} ms; in {span:.3} ms of that, all threads shared {work:.3} ms of work"
-        ));
+        let (sharing, time) = (engine.take_sharing(), start.elapsed());
+        let [time, work] =
+            [time, time.saturating_sub(sharing.span) + sharing.work].map(|time| time.as_secs_f64() * 1e3);
+        report(format_args!("a submission took {time:.3} ms, and {work:.3} ms of work on all threads"));
     }
     // The buffers that an executor keeps between batches give way to the application.
     if !memory::has_room(0) {

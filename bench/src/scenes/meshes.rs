@@ -76,3 +76,27 @@ pub fn small_draws(stage: &Stage) -> Result<Frame> {
         }
     }))
 }
+
+/// The draws are not sorted by state, as in a user interface or a simple engine.
+pub fn materials(stage: &Stage) -> Result<Frame> {
+    let target = stage.depth_target(1)?;
+    let objects = placements(stage.count(20_000));
+    let shaders = vec![Shader::vertex(glsl!("camera.glsl", "object.vert"))?, Shader::fragment(glsl!("sunlit.frag"))?];
+    let camera =
+        |step: u8| stage.camera(stage.view_projection(CROWD_EYE + Vec3::Y * f32::from(step) / 8.0, CROWD_CENTER));
+    let cameras = (0..5).map(camera).collect::<Result<Vec<_>>>()?;
+    let meshes = (0..3).map(|_| Mesh::cube().upload(&stage.gpu)).collect::<Result<Vec<_>>>()?;
+    let mut pipelines = Vec::new();
+    for cull_mode in [vk::CullModeFlags::BACK, vk::CullModeFlags::NONE] {
+        for compare in [vk::CompareOp::LESS, vk::CompareOp::LESS_OR_EQUAL] {
+            let desc = GraphicsDesc { cull_mode, depth_test: Some(compare), ..solid(shaders.clone(), &cameras[0]) };
+            pipelines.push(stage.pipeline(&target.pass, &desc)?);
+        }
+    }
+    Ok(target.frame(move |cmd| {
+        for (index, object) in objects.iter().enumerate() {
+            cmd.bind_pipeline(&pipelines[index % pipelines.len()]).bind_set(0, &cameras[index % cameras.len()]);
+            cmd.push(object).draw_mesh(&meshes[index % meshes.len()], 1);
+        }
+    }))
+}

@@ -50,6 +50,7 @@ pub static SCENES: &[Scene] = &[
     scene("overdraw", pixels::pbr_overdraw, "that surface six layers deep, from back to front"),
     scene("raymarch", pixels::ray_marcher, "a ray marcher with divergent loops"),
     growing("draws", meshes::small_draws, "20,000 draws of a cube, each with push constants"),
+    growing("materials", meshes::materials, "those draws, each with another pipeline, descriptor set and mesh"),
     growing("sprites", particles::sprites, "20,000 blended, textured sprites"),
     growing("msaa", meshes::multisampled, "129,000 triangles with 4 samples, resolved"),
     scene("matrix", matrix::product, "a 512-square matrix product through shared memory"),

@@ -2,27 +2,32 @@
 #![allow(unsafe_code)]
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 
 use super::{Backlog, PendingDraw, Prepared, Task, WorkerScratch};
 use crate::counters::{Counter, FateCounts};
+use crate::engine::Engine;
+use crate::explain::Trace;
 use crate::geometry::Binner;
 use crate::geometry::bins::{Chunk, Group};
 use crate::progress::Mark;
 use crate::simd::{LINE_BYTES, prefetch};
 use crate::spares::keep_within;
+use crate::tile::{Clear, TileGrid};
 
 /// No job starts once the bins hold this much.
 const BIN_BUDGET_BYTES: usize = 6 << 20;
 const SPARE_BIN_BYTES: usize = 4 * BIN_BUDGET_BYTES;
 /// The least and most primitives in a job. Between these, each worker gets several jobs.
-const JOB_WEIGHTS: [u64; 2] = [256, 4096];
+const MIN_JOB_WEIGHT: u64 = 256;
+pub(super) const MAX_JOB_WEIGHT: u64 = 4096;
 const JOBS_PER_WORKER: u64 = 8;
 
 impl Task {
-    fn weight(&self) -> u64 {
+    pub fn weight(&self) -> u64 {
         match self {
             Self::Batch { batch, .. } => u64::from(batch.weight()) + 1,
             Self::Clear { .. } => 1,
@@ -39,73 +44,138 @@ impl Drop for Finish<'_> {
     }
 }
 
-impl Backlog {
-    /// A chunk keeps the room of the largest job that it has had, so there is a limit on how many are kept.
-    pub(super) fn recycle(&mut self, mut chunks: Vec<Chunk>) {
-        let spare = self.spare_chunks.get_mut();
-        chunks.append(spare);
+/// What the jobs of all waves share.
+pub(super) struct Workshop {
+    /// Made by each worker when it first needs them.
+    pub scratch: Vec<Mutex<Option<Box<WorkerScratch>>>>,
+    spare_chunks: Mutex<Vec<Chunk>>,
+    /// What the chunks of this wave hold.
+    used_bytes: AtomicUsize,
+}
+
+impl Workshop {
+    pub fn new(workers: usize) -> Self {
+        let scratch = (0..workers).map(|_| Mutex::default()).collect();
+        Self { scratch, spare_chunks: Mutex::default(), used_bytes: 0.into() }
+    }
+
+    /// Ends a wave. A chunk keeps the room of the largest job that it has had, so there is a limit on how many are kept.
+    pub fn recycle(&self, mut chunks: Vec<Chunk>) {
+        let mut spare = self.spare_chunks.lock();
+        chunks.append(&mut spare);
         keep_within(&mut chunks, SPARE_BIN_BYTES, Chunk::capacity_bytes);
         *spare = chunks;
+        self.used_bytes.store(0, Ordering::Relaxed);
     }
+}
 
-    pub(super) fn cut_jobs(&self, tasks: &[Task]) -> Vec<Range<usize>> {
-        let share =
-            tasks.iter().map(Task::weight).sum::<u64>() / (JOBS_PER_WORKER * self.engine.workers.count() as u64);
-        let target = if self.engine.settings.debug.tiny_bins { 1 } else { share.clamp(JOB_WEIGHTS[0], JOB_WEIGHTS[1]) };
-        let (mut jobs, mut start, mut weight) = (Vec::new(), 0, 0);
-        for (index, task) in tasks.iter().enumerate() {
-            weight += task.weight();
-            if weight >= target || index + 1 == tasks.len() {
-                jobs.push(start..index + 1);
-                (start, weight) = (index + 1, 0);
-            }
+/// All that a job uses. None of it lies in the [`Backlog`] itself, which may change while an early job runs.
+#[derive(Clone, Copy)]
+pub(super) struct JobInputs<'a> {
+    pub engine: &'a Engine,
+    pub tasks: &'a [Task],
+    workshop: &'a Workshop,
+    draws: &'a [PendingDraw],
+    states: &'a [Arc<Prepared>],
+    clears: &'a [Clear],
+    grid: TileGrid,
+    trace: Option<&'a Trace>,
+}
+
+/// Cuts the tasks from `first` on into jobs of about this weight.
+pub(super) fn cut_jobs(tasks: &[Task], first: usize, job_weight: u64) -> Vec<Range<usize>> {
+    let (mut jobs, mut start, mut weight) = (Vec::new(), first, 0);
+    for (index, task) in tasks.iter().enumerate().skip(first) {
+        weight += task.weight();
+        if weight >= job_weight || index + 1 == tasks.len() {
+            jobs.push(start..index + 1);
+            (start, weight) = (index + 1, 0);
         }
-        jobs
+    }
+    jobs
+}
+
+impl Backlog {
+    /// Lets other workers start on the draws so far.
+    pub(super) fn offer_jobs(&mut self) {
+        let Self { engine, tasks, workshop, draws, states, clears, targets, early, .. } = self;
+        let inputs = JobInputs { engine, tasks, workshop, draws, states, clears, grid: targets.grid, trace: None };
+        // SAFETY: the lists only grow, and `push` settles before one moves. `run_waves` and `drop` settle before anything
+        // is cleared, and the caller of `add_draw` keeps the draws' inputs until then.
+        unsafe { early.offer(inputs) };
     }
 
-    /// Runs leading jobs until the budget is spent. Gives their count, and the chunks that hold anything, in order.
-    pub(super) fn run_jobs(&self, tasks: &[Task], jobs: &[Range<usize>]) -> (usize, Vec<Chunk>) {
-        let budget_bytes = if self.engine.settings.debug.tiny_bins { 1 } else { BIN_BUDGET_BYTES };
+    /// For the tasks from `first` on.
+    pub(super) fn plan_jobs(&self, first: usize) -> Vec<Range<usize>> {
+        let weight: u64 = self.tasks[first..].iter().map(Task::weight).sum();
+        let share =
+            (weight / (JOBS_PER_WORKER * self.engine.workers.count() as u64)).clamp(MIN_JOB_WEIGHT, MAX_JOB_WEIGHT);
+        cut_jobs(&self.tasks, first, if self.engine.settings.debug.tiny_bins { 1 } else { share })
+    }
+
+    /// Runs leading jobs until the budget is spent. Gives their count, and the chunks that hold anything, in order and
+    /// with those of the early jobs.
+    pub(super) fn run_jobs(&mut self, jobs: &[Range<usize>]) -> (usize, Vec<Chunk>) {
+        let Self { engine, tasks, workshop, draws, states, clears, targets, early, .. } = self;
+        let trace = targets.trace.as_deref();
+        let inputs = JobInputs { engine, tasks, workshop, draws, states, clears, grid: targets.grid, trace };
         let finished: Vec<AtomicBool> = jobs.iter().map(|_| AtomicBool::new(false)).collect();
-        let (next, used_bytes, chunks) = (AtomicUsize::new(0), AtomicUsize::new(0), Mutex::new(Vec::new()));
+        let (next, chunks) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
         let work = |worker: usize| {
-            let (mut scratch, mark) = (self.scratch[worker].lock(), &self.engine.progress.workers[worker]);
             // Jobs before this one are known to be finished.
             let settled = std::cell::Cell::new(0);
-            while used_bytes.load(Ordering::Relaxed) < budget_bytes
+            while inputs.has_room()
                 && let job = next.fetch_add(1, Ordering::Relaxed)
                 && job < jobs.len()
             {
                 let _finish = Finish(&finished[job]);
-                host::memory::require_reserve();
                 let wait_turn = || {
                     for earlier in &finished[settled.replace(job)..job] {
-                        mark.cleared_during(|| {
+                        inputs.engine.progress.workers[worker].cleared_during(|| {
                             while !earlier.load(Ordering::Acquire) {
                                 std::thread::yield_now();
                             }
                         });
                     }
                 };
-                let mut chunk = self.spare_chunks.lock().pop().unwrap_or_default();
-                chunk.clear();
-                self.run_job(&tasks[jobs[job].clone()], &mut chunk, scratch.get_or_insert_default(), &wait_turn, mark);
-                if chunk.entries.is_empty() {
-                    self.spare_chunks.lock().push(chunk);
-                } else {
-                    used_bytes.fetch_add(chunk.size_bytes(), Ordering::Relaxed);
-                    chunks.lock().push((job, chunk));
+                if let Some(chunk) = inputs.run_job(jobs[job].clone(), worker, &wait_turn) {
+                    chunks.lock().push((jobs[job].start, chunk));
                 }
             }
         };
-        if jobs.len() > 1 && self.targets.trace.is_none() {
-            self.engine.workers.run(&work)
+        if jobs.len() > 1 && trace.is_none() {
+            engine.workers.run(&work)
         } else {
             work(0)
         }
         let mut chunks = chunks.into_inner();
-        chunks.sort_unstable_by_key(|(job, _)| *job);
+        chunks.append(&mut early.collect());
+        chunks.sort_unstable_by_key(|(first_task, _)| *first_task);
         (next.into_inner().min(jobs.len()), chunks.into_iter().map(|(_, chunk)| chunk).collect())
+    }
+}
+
+impl JobInputs<'_> {
+    /// Whether another job may start.
+    pub fn has_room(&self) -> bool {
+        let budget_bytes = if self.engine.settings.debug.tiny_bins { 1 } else { BIN_BUDGET_BYTES };
+        self.workshop.used_bytes.load(Ordering::Relaxed) < budget_bytes
+    }
+
+    /// Gives the chunk, if it holds anything. `wait_turn` returns when all earlier jobs that need a turn are done.
+    pub fn run_job(&self, tasks: Range<usize>, worker: usize, wait_turn: &dyn Fn()) -> Option<Chunk> {
+        host::memory::require_reserve();
+        let Workshop { scratch, spare_chunks, used_bytes } = self.workshop;
+        let (mut scratch, mark) = (scratch[worker].lock(), &self.engine.progress.workers[worker]);
+        let mut chunk = spare_chunks.lock().pop().unwrap_or_default();
+        chunk.clear();
+        self.fill(&self.tasks[tasks], &mut chunk, scratch.get_or_insert_default(), wait_turn, mark);
+        if chunk.entries.is_empty() {
+            spare_chunks.lock().push(chunk);
+            return None;
+        }
+        used_bytes.fetch_add(chunk.size_bytes(), Ordering::Relaxed);
+        Some(chunk)
     }
 
     /// Starts to fetch what the queue's thread wrote for the next few `tasks`, each step as its address gets known.
@@ -124,21 +194,14 @@ impl Backlog {
         }
     }
 
-    fn run_job(
-        &self,
-        tasks: &[Task],
-        chunk: &mut Chunk,
-        scratch: &mut WorkerScratch,
-        wait_turn: &dyn Fn(),
-        mark: &Mark,
-    ) {
+    fn fill(&self, tasks: &[Task], chunk: &mut Chunk, scratch: &mut WorkerScratch, wait_turn: &dyn Fn(), mark: &Mark) {
         let mut binner = Binner {
             level: self.engine.level,
             plain: self.engine.settings.debug.no_fast_paths,
-            grid: self.targets.grid,
+            grid: self.grid,
             chunk,
             scratch: &mut scratch.binner,
-            rulings: self.targets.trace.as_ref().map(|_| Vec::new()),
+            rulings: self.trace.map(|_| Vec::new()),
         };
         let mut fates = FateCounts::default();
         for (index, task) in tasks.iter().enumerate().take_while(|_| !self.engine.is_cancelled()) {
@@ -158,7 +221,7 @@ impl Backlog {
                             queries.add(Counter::ClippingPrimitives, counts.past_clipping());
                             fates.add(&counts);
                         }
-                        if let (Some(trace), Some(rulings)) = (&self.targets.trace, &mut binner.rulings) {
+                        if let (Some(trace), Some(rulings)) = (self.trace, &mut binner.rulings) {
                             trace.see_piece(piece, geometry, rulings, &mut binner.chunk.binned);
                             rulings.clear();
                         }

@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 mod compile;
+mod early;
 mod jobs;
 mod tiles;
 
@@ -13,6 +14,8 @@ use std::sync::atomic::Ordering;
 
 use parking_lot::Mutex;
 
+use self::early::EarlyJobs;
+use self::jobs::Workshop;
 use crate::engine::{Engine, Error};
 use crate::fragment::PixelState;
 use crate::front::{Batch, DrawInputs, FrontScratch, next_assembly_serial};
@@ -81,16 +84,31 @@ pub(crate) struct Backlog {
     assembly_serial: u64,
     clears: Vec<Clear>,
     tasks: Vec<Task>,
-    spare_chunks: Mutex<Vec<Chunk>>,
+    early: EarlyJobs,
+    workshop: Arc<Workshop>,
     unfinished: Mutex<Unfinished>,
-    /// Made by each worker when it first needs them.
-    scratch: Vec<Mutex<Option<Box<WorkerScratch>>>>,
+}
+
+impl Drop for Backlog {
+    fn drop(&mut self) {
+        self.early.abandon();
+    }
+}
+
+/// Appends to a list that early jobs may be reading.
+#[inline]
+fn push<T>(list: &mut Vec<T>, item: T, early: &mut EarlyJobs) {
+    if list.len() == list.capacity() {
+        early.settle();
+    }
+    list.push(item);
+    prefetch_growth(list, 1);
 }
 
 impl Backlog {
     pub fn new(engine: Arc<Engine>) -> Self {
         Self {
-            scratch: (0..engine.workers.count()).map(|_| Mutex::default()).collect(),
+            workshop: Arc::new(Workshop::new(engine.workers.count())),
             engine,
             targets: Targets::default(),
             states: Vec::new(),
@@ -98,7 +116,7 @@ impl Backlog {
             assembly_serial: 0,
             clears: Vec::new(),
             tasks: Vec::new(),
-            spare_chunks: Mutex::default(),
+            early: EarlyJobs::default(),
             unfinished: Mutex::default(),
         }
     }
@@ -115,7 +133,8 @@ impl Backlog {
         if !self.states.get(state_index as usize).is_some_and(|listed| Arc::ptr_eq(listed, state)) {
             state_index = self.states.len() as u32;
             state.last_index.store(state_index, Ordering::Relaxed);
-            self.states.push(Arc::clone(state));
+            push(&mut self.states, Arc::clone(state), &mut self.early);
+            self.early.is_barred |= !self.may_start_early(state);
         }
         self.targets.used |= state.pixel.used;
         self.targets.written |= state.pixel.written;
@@ -128,38 +147,49 @@ impl Backlog {
             is_repeat if is_repeat || inputs.draw.instance_count > 1 => next_assembly_serial(),
             _ => 0,
         };
-        self.draws.push(PendingDraw { state: state_index, shaded_as, inputs });
-        prefetch_growth(&self.draws, 1);
-        let mut has_overflowed = false;
+        push(&mut self.draws, PendingDraw { state: state_index, shaded_as, inputs }, &mut self.early);
+        let (mut has_overflowed, mut weight) = (false, 0);
         // SAFETY: the caller keeps the index buffer valid.
         for batch in unsafe { state.front.split(&inputs.draw, self.assembly_serial) } {
             if self.tasks.len() >= MAX_TASKS {
                 if std::mem::replace(&mut has_overflowed, true) {
                     self.engine.progress.only_draw.set(state.program.id, draw);
                 }
+                weight = 0;
                 self.run_waves(WaveEnd::More).inspect_err(|_| self.engine.progress.only_draw.clear())?;
             }
-            self.tasks.push(Task::Batch { draw, batch });
-            prefetch_growth(&self.tasks, 1);
+            let task = Task::Batch { draw, batch };
+            weight += task.weight();
+            push(&mut self.tasks, task, &mut self.early);
         }
         if has_overflowed {
             self.engine.progress.only_draw.clear();
         }
+        if self.early.add_draw(weight, self.engine.settings.debug.eager) {
+            self.offer_jobs();
+        }
         Ok(())
+    }
+
+    fn may_start_early(&self, state: &Prepared) -> bool {
+        let takes_turns = state.front.captures() || state.geometry.rasterization.stipple_enable;
+        let is_plain = self.engine.settings.debug.no_fast_paths || self.targets.trace.is_some();
+        self.engine.workers.count() > 1 && state.front.pending().is_none() && !takes_turns && !is_plain
     }
 
     pub fn add_clear(&mut self, attachment: usize, clear: Clear, layers: impl Iterator<Item = u32>) {
         self.targets.used |= 1 << attachment;
         self.targets.written |= 1 << attachment;
         let index = self.clears.len() as u32;
-        self.clears.push(clear);
-        self.tasks.extend(layers.map(|layer| Task::Clear { index, layer }));
+        push(&mut self.clears, clear, &mut self.early);
+        layers.for_each(|layer| push(&mut self.tasks, Task::Clear { index, layer }, &mut self.early));
     }
 
     /// Renders and forgets all draws, whether or not that succeeds.
     pub fn render(&mut self, end: WaveEnd) -> Result<(), Error> {
         let outcome = self.run_waves(end);
         self.engine.progress.end_round();
+        self.early.is_barred = false;
         self.states.clear();
         self.draws.clear();
         self.clears.clear();
@@ -171,21 +201,24 @@ impl Backlog {
     }
 
     fn run_waves(&mut self, end: WaveEnd) -> Result<(), Error> {
-        host::memory::attempt(|| self.run_waves_or_give_up(end)).unwrap_or_else(|_| {
-            // The workers stopped in the middle of things.
-            self.scratch.fill_with(Mutex::default);
+        let outcome = host::memory::attempt(|| self.run_waves_or_give_up(end));
+        self.early.abandon();
+        self.tasks.clear();
+        if !matches!(outcome, Ok(Ok(()))) {
+            // The workers may have stopped in the middle of things.
+            self.workshop = Arc::new(Workshop::new(self.engine.workers.count()));
             self.engine.progress.workers.iter().for_each(Mark::clear);
-            Err(Error::OutOfMemory)
-        })
+        }
+        outcome.unwrap_or(Err(Error::OutOfMemory))
     }
 
     fn run_waves_or_give_up(&mut self, end: WaveEnd) -> Result<(), Error> {
-        let mut tasks = std::mem::take(&mut self.tasks);
         self.compile()?;
-        let jobs = self.cut_jobs(&tasks);
+        let started = self.early.withdraw();
+        let jobs = self.plan_jobs(started);
         let mut jobs = &jobs[..];
         loop {
-            let (done, chunks) = self.run_jobs(&tasks, jobs);
+            let (done, chunks) = self.run_jobs(jobs);
             jobs = &jobs[done..];
             let wave_end = if jobs.is_empty() { end } else { WaveEnd::More };
             if wave_end == WaveEnd::Pass {
@@ -193,10 +226,8 @@ impl Backlog {
             }
             self.engine.check_cancelled()?;
             self.run_tiles(&chunks, wave_end);
-            self.recycle(chunks);
+            self.workshop.recycle(chunks);
             if jobs.is_empty() {
-                tasks.clear();
-                self.tasks = tasks;
                 return self.engine.check_cancelled();
             }
         }

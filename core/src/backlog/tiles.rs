@@ -53,7 +53,7 @@ impl Backlog {
         let job = TileJob::new(&self.engine, targets, &bins, &self.unfinished, end);
         let render = |worker: usize, index: usize| {
             host::memory::require_reserve();
-            let ((id, range), mut scratch) = (&tiles[index], self.scratch[worker].lock());
+            let ((id, range), mut scratch) = (&tiles[index], self.workshop.scratch[worker].lock());
             // SAFETY: each tile is listed once, and the callers of `begin_pass` and `draw` keep their memory valid.
             unsafe {
                 job.render(

@@ -69,6 +69,6 @@ macro_rules! scene_tests {
 }
 
 scene_tests! {
-    layers tiny instanced terrain textures pbr overdraw raymarch draws sprites msaa matrix compile
+    layers tiny instanced terrain textures pbr overdraw raymarch draws materials sprites msaa matrix compile
     tessellation geometry lines deferred bc1
 }

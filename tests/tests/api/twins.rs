@@ -9,8 +9,8 @@ fn compare(name: &str, render: fn(&Gpu) -> Result<Vec<u8>>) {
     if is_child() {
         return child_result(&render(&gpu()).unwrap());
     }
-    let [fast, plain] =
-        ["", "no-fast-paths"].map(|flag| run_child(&format!("twins::{name}"), &[("OUTCODE_DEBUG", flag)]).result);
+    let [fast, plain] = ["", "no-fast-paths"]
+        .map(|flag| run_child(&format!("twins::{name}"), &[("OUTCODE_DEBUG", flag), ("OUTCODE_THREADS", "3")]).result);
     assert!(plain.iter().filter(|&&byte| byte != plain[0]).count() > plain.len() / 4, "little was drawn");
     assert_eq!(fast.len(), plain.len());
     assert_eq!(fast.iter().zip(&plain).position(|(fast, plain)| fast != plain), None, "the first byte that differs");
@@ -176,7 +176,8 @@ fn decoded_copies() {
     compare("decoded_copies", compressed_lookups);
 }
 
-/// Runs of small draws that differ in one thing at a time. Each fragment shader reads other resources.
+/// Runs of small draws that differ in one thing at a time, and are enough for workers to start early. Each fragment
+/// shader reads other resources.
 fn small_draws(gpu: &Gpu) -> Result<Vec<u8>> {
     const DECLARATIONS: &str = "layout(push_constant) uniform Pushed { vec2 place; float red; };
         layout(binding = 0) uniform Bound { vec4 tint; };";
@@ -195,6 +196,7 @@ fn small_draws(gpu: &Gpu) -> Result<Vec<u8>> {
         .map(|tint| gpu.buffer(vk::BufferUsageFlags::UNIFORM_BUFFER, &tint));
     let tints = tints.into_iter().collect::<Result<Vec<_>>>()?;
     let sets = tints.iter().map(|tint| gpu.descriptor_set(&[Binding::Uniform(tint)])).collect::<Result<Vec<_>>>()?;
+    let mut pipelines = Vec::new();
     for (result, blends) in
         ["color", "color * red", "color * tint"].into_iter().flat_map(|it| [(it, false), (it, true)])
     {
@@ -202,17 +204,32 @@ fn small_draws(gpu: &Gpu) -> Result<Vec<u8>> {
             "{DECLARATIONS} layout(location = 0) in vec4 color; layout(location = 0) out vec4 result;
             void main() {{ result = {result}; }}"
         ))?;
-        let pipeline = canvas.pipeline(&GraphicsDesc {
+        pipelines.push(canvas.pipeline(&GraphicsDesc {
             shaders: vec![vertex.clone(), fragment],
             sets: vec![sets[0].clone()],
-            blend: vec![if blends { blend::alpha() } else { blend::replace() }],
+            blend: vec![if blends {
+                blend::alpha().src_color_blend_factor(vk::BlendFactor::CONSTANT_COLOR)
+            } else {
+                blend::replace()
+            }],
+            dynamic_states: vec![vk::DynamicState::BLEND_CONSTANTS],
             ..Default::default()
-        })?;
+        })?);
+    }
+    for _ in 0..8 {
+        let counts = gpu.query_pool(vk::QueryType::OCCLUSION, 30)?;
+        gpu.run(|cmd| _ = cmd.reset_queries(&counts))?;
         let pixels = canvas.render(|cmd| {
-            cmd.bind_pipeline(&pipeline).bind_set(0, &sets[0]).bind_index_buffer(&indices, vk::IndexType::UINT16);
+            cmd.set_blend_constants([0.5; 4]);
+            cmd.bind_pipeline(&pipelines[0]).bind_set(0, &sets[0]).bind_index_buffer(&indices, vk::IndexType::UINT16);
             let (mut first, mut count, mut is_indexed) = (0, 9, true);
-            for _ in 0..600 {
-                match random.u8(..16) {
+            for draw in 0..3000 {
+                if draw % 100 == 20 {
+                    cmd.begin_query(&counts, draw / 100, vk::QueryControlFlags::PRECISE);
+                } else if draw % 100 == 90 {
+                    cmd.end_query(&counts, draw / 100);
+                }
+                match random.u8(..24) {
                     0 => first = random.u32(..20),
                     1 => count = random.u32(..20),
                     2 => is_indexed = random.bool(),
@@ -220,6 +237,9 @@ fn small_draws(gpu: &Gpu) -> Result<Vec<u8>> {
                         _ = cmd.bind_index_buffer([&indices, &other_indices][random.usize(..2)], vk::IndexType::UINT16)
                     }
                     4 => _ = cmd.bind_set(0, &sets[random.usize(..2)]),
+                    5 | 6 => _ = cmd.bind_pipeline(&pipelines[random.usize(..pipelines.len())]),
+                    7 => _ = cmd.set_scissors(&[rect(20 * random.i32(0..2), 0, 80, 70)]),
+                    8 => _ = cmd.set_blend_constants([f32::from(random.u8(1..12)) / 12.0; 4]),
                     _ => {}
                 }
                 cmd.push(&[2.0 * random.f32() - 1.1, 2.0 * random.f32() - 1.1, random.f32()]);
@@ -231,6 +251,7 @@ fn small_draws(gpu: &Gpu) -> Result<Vec<u8>> {
             }
         })?;
         bytes.extend(pixels.as_flattened());
+        bytes.extend(counts.results()?.into_iter().flat_map(u64::to_le_bytes));
     }
     Ok(bytes)
 }

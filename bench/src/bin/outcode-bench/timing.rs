@@ -1,6 +1,6 @@
 //! Reads what `OUTCODE_DEBUG=timing` says of a submission.
 
-/// The part of a submission in which work was on offer to all threads.
+/// A submission's time on the queue's thread.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sharing {
     span_ms: f64,
@@ -12,7 +12,7 @@ impl Sharing {
     pub fn parse(line: &str) -> Option<Self> {
         let words = line.strip_prefix("outcode: a submission took ")?.split(' ');
         let numbers: Vec<f64> = words.filter_map(|word| word.parse().ok()).collect();
-        let [_, span_ms, work_ms] = numbers[..] else { return None };
+        let [span_ms, work_ms] = numbers[..] else { return None };
         Some(Self { span_ms, work_ms })
     }
 
@@ -28,7 +28,7 @@ mod tests {
 
     #[test]
     fn the_rest_of_a_frame_counts_as_one_thread() {
-        let line = "outcode: a submission took 9.900 ms; in 8.000 ms of that, all threads shared 15.000 ms of work";
+        let line = "outcode: a submission took 8.000 ms, and 15.000 ms of work on all threads";
         assert_eq!(Sharing::parse(line).unwrap().busy_threads(10.0), 1.7);
         assert_eq!(Sharing::parse("outcode: the device is lost"), None);
     }
