@@ -19,7 +19,7 @@ use crate::spares::keep_within;
 use crate::tile::{Clear, TileGrid};
 
 /// No job starts once the bins hold this much.
-const BIN_BUDGET_BYTES: usize = 6 << 20;
+const BIN_BUDGET_BYTES: usize = 5 << 20;
 const SPARE_BIN_BYTES: usize = 4 * BIN_BUDGET_BYTES;
 /// The least and most primitives in a job. Between these, each worker gets several jobs.
 const MIN_JOB_WEIGHT: u64 = 256;
@@ -105,9 +105,9 @@ impl Backlog {
         unsafe { early.offer(inputs) };
     }
 
-    /// For the tasks from `first` on.
+    /// For the tasks from `first` on. Early jobs do not make these smaller, since each would take a chunk of full size.
     pub(super) fn plan_jobs(&self, first: usize) -> Vec<Range<usize>> {
-        let weight: u64 = self.tasks[first..].iter().map(Task::weight).sum();
+        let weight: u64 = self.tasks.iter().map(Task::weight).sum();
         let share =
             (weight / (JOBS_PER_WORKER * self.engine.workers.count() as u64)).clamp(MIN_JOB_WEIGHT, MAX_JOB_WEIGHT);
         cut_jobs(&self.tasks, first, if self.engine.settings.debug.tiny_bins { 1 } else { share })
