@@ -1,4 +1,4 @@
-//! Lets the other workers start on the first wave's jobs while the queue's thread is still adding draws.
+//! Lets the other workers start on a wave's jobs while the queue's thread is still adding draws.
 //!
 //! Jobs start in order, so the started ones are the leading tasks. The wave takes back the others.
 #![allow(unsafe_code)]
@@ -51,7 +51,7 @@ impl EarlyJobs {
     /// Offers the new tasks, whose routines are compiled and which need no turn.
     ///
     /// # Safety
-    /// All that `inputs` and its draws refer to stays as it is until `settle` or `collect` returns.
+    /// All that `inputs` and its draws refer to stays as it is until the next `settle`.
     pub unsafe fn offer(&mut self, inputs: JobInputs<'_>) {
         let (workers, first) = (&inputs.engine.workers, std::mem::replace(&mut self.next_task, inputs.tasks.len()));
         let jobs = cut_jobs(inputs.tasks, first, self.weight / (self.weight / MAX_JOB_WEIGHT).max(1));
@@ -85,21 +85,18 @@ impl EarlyJobs {
         }
     }
 
-    /// Settles, gives each chunk with its first task, and starts again. A panic in a job continues here.
+    /// Settles, and gives each new chunk with its first task. A panic in a job continues here.
     pub fn collect(&mut self) -> Vec<(usize, Chunk)> {
-        let Ledger { chunks, panic, .. } = self.reset();
+        self.settle();
+        let Ledger { chunks, panic, .. } = std::mem::take(&mut *self.ledger.lock());
         panic.map_or(chunks, |panic| resume_unwind(panic))
     }
 
-    /// Settles, and forgets what was done.
-    pub fn abandon(&mut self) {
-        self.reset();
-    }
-
-    fn reset(&mut self) -> Ledger {
+    /// Settles, and forgets all tasks.
+    pub fn reset(&mut self) {
         self.settle();
+        *self.ledger.lock() = Ledger::default();
         (self.next_task, self.draws, self.weight) = (0, 0, 0);
-        std::mem::take(&mut self.ledger.lock())
     }
 }
 

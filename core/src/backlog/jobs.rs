@@ -59,6 +59,11 @@ impl Workshop {
         Self { scratch, spare_chunks: Mutex::default(), used_bytes: 0.into() }
     }
 
+    /// Whether another job may start.
+    pub fn has_room(&self, engine: &Engine) -> bool {
+        self.used_bytes.load(Ordering::Relaxed) < if engine.settings.debug.tiny_bins { 1 } else { BIN_BUDGET_BYTES }
+    }
+
     /// Ends a wave. A chunk keeps the room of the largest job that it has had, so there is a limit on how many are kept.
     pub fn recycle(&self, mut chunks: Vec<Chunk>) {
         let mut spare = self.spare_chunks.lock();
@@ -100,8 +105,8 @@ impl Backlog {
     pub(super) fn offer_jobs(&mut self) {
         let Self { engine, tasks, workshop, draws, states, clears, targets, early, .. } = self;
         let inputs = JobInputs { engine, tasks, workshop, draws, states, clears, grid: targets.grid, trace: None };
-        // SAFETY: the lists only grow, and `push` settles before one moves. `run_waves` and `drop` settle before anything
-        // is cleared, and the caller of `add_draw` keeps the draws' inputs until then.
+        // SAFETY: the lists only grow, and `push` settles before one moves. Nothing is cleared or dropped before
+        // `reset`, and the caller of `add_draw` keeps the draws' inputs until then.
         unsafe { early.offer(inputs) };
     }
 
@@ -156,10 +161,8 @@ impl Backlog {
 }
 
 impl JobInputs<'_> {
-    /// Whether another job may start.
     pub fn has_room(&self) -> bool {
-        let budget_bytes = if self.engine.settings.debug.tiny_bins { 1 } else { BIN_BUDGET_BYTES };
-        self.workshop.used_bytes.load(Ordering::Relaxed) < budget_bytes
+        self.workshop.has_room(self.engine)
     }
 
     /// Gives the chunk, if it holds anything. `wait_turn` returns when all earlier jobs that need a turn are done.

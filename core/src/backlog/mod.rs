@@ -91,7 +91,7 @@ pub(crate) struct Backlog {
 
 impl Drop for Backlog {
     fn drop(&mut self) {
-        self.early.abandon();
+        self.early.reset();
     }
 }
 
@@ -166,6 +166,9 @@ impl Backlog {
             self.engine.progress.only_draw.clear();
         }
         if self.early.add_draw(weight, self.engine.settings.debug.eager) {
+            if !self.workshop.has_room(&self.engine) {
+                self.attempt(Self::run_early_wave)?;
+            }
             self.offer_jobs();
         }
         Ok(())
@@ -200,16 +203,30 @@ impl Backlog {
         outcome
     }
 
-    fn run_waves(&mut self, end: WaveEnd) -> Result<(), Error> {
-        let outcome = host::memory::attempt(|| self.run_waves_or_give_up(end));
-        self.early.abandon();
-        self.tasks.clear();
-        if !matches!(outcome, Ok(Ok(()))) {
+    /// If `work` fails, all tasks are dropped.
+    fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
+        host::memory::attempt(|| work(self)).unwrap_or(Err(Error::OutOfMemory)).inspect_err(|_| {
+            self.forget_tasks();
             // The workers may have stopped in the middle of things.
             self.workshop = Arc::new(Workshop::new(self.engine.workers.count()));
             self.engine.progress.workers.iter().for_each(Mark::clear);
-        }
-        outcome.unwrap_or(Err(Error::OutOfMemory))
+        })
+    }
+
+    fn forget_tasks(&mut self) {
+        self.early.reset();
+        self.tasks.clear();
+    }
+
+    /// Empties the bins that early jobs have filled, so that they can go on.
+    fn run_early_wave(&mut self) -> Result<(), Error> {
+        self.compile()?;
+        let (_, chunks) = self.run_jobs(&[]);
+        self.finish_wave(chunks, WaveEnd::More)
+    }
+
+    fn run_waves(&mut self, end: WaveEnd) -> Result<(), Error> {
+        self.attempt(|backlog| backlog.run_waves_or_give_up(end)).inspect(|()| self.forget_tasks())
     }
 
     fn run_waves_or_give_up(&mut self, end: WaveEnd) -> Result<(), Error> {
@@ -220,16 +237,20 @@ impl Backlog {
         loop {
             let (done, chunks) = self.run_jobs(jobs);
             jobs = &jobs[done..];
-            let wave_end = if jobs.is_empty() { end } else { WaveEnd::More };
-            if wave_end == WaveEnd::Pass {
-                self.targets.prepare_resolves(&self.engine)?;
-            }
-            self.engine.check_cancelled()?;
-            self.run_tiles(&chunks, wave_end);
-            self.workshop.recycle(chunks);
             if jobs.is_empty() {
-                return self.engine.check_cancelled();
+                return self.finish_wave(chunks, end);
             }
+            self.finish_wave(chunks, WaveEnd::More)?;
         }
+    }
+
+    fn finish_wave(&mut self, chunks: Vec<Chunk>, end: WaveEnd) -> Result<(), Error> {
+        if end == WaveEnd::Pass {
+            self.targets.prepare_resolves(&self.engine)?;
+        }
+        self.engine.check_cancelled()?;
+        self.run_tiles(&chunks, end);
+        self.workshop.recycle(chunks);
+        self.engine.check_cancelled()
     }
 }

@@ -9,11 +9,15 @@ fn compare(name: &str, render: fn(&Gpu) -> Result<Vec<u8>>) {
     if is_child() {
         return child_result(&render(&gpu()).unwrap());
     }
-    let [fast, plain] = ["", "no-fast-paths"]
-        .map(|flag| run_child(&format!("twins::{name}"), &[("OUTCODE_DEBUG", flag), ("OUTCODE_THREADS", "3")]).result);
+    let run =
+        |flags| run_child(&format!("twins::{name}"), &[("OUTCODE_DEBUG", flags), ("OUTCODE_THREADS", "3")]).result;
+    let plain = run("no-fast-paths");
     assert!(plain.iter().filter(|&&byte| byte != plain[0]).count() > plain.len() / 4, "little was drawn");
-    assert_eq!(fast.len(), plain.len());
-    assert_eq!(fast.iter().zip(&plain).position(|(fast, plain)| fast != plain), None, "the first byte that differs");
+    for (flags, fast) in ["", "eager,tiny-bins"].map(|flags| (flags, run(flags))) {
+        assert_eq!(fast.len(), plain.len());
+        let difference = fast.iter().zip(&plain).position(|(fast, plain)| fast != plain);
+        assert_eq!(difference, None, "the first byte that differs with {flags:?}");
+    }
 }
 
 /// Triangles of one random size, which tend away from the eye. Many have the same depth, or are a step apart.

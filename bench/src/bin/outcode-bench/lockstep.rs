@@ -26,7 +26,8 @@ pub struct Side<'a> {
     pub copies: u32,
 }
 
-/// What the first process of a side measured.
+/// What a side measured. With several processes, a time is their harmonic mean, since CPUs may differ in speed, and
+/// the rest is the first one's.
 pub struct Turns {
     pub figures: Figures,
     /// For each turn.
@@ -51,12 +52,11 @@ pub fn run(sides: &[Side<'_>], options: &Options, problems: &mut Vec<String>) ->
         let mut teams: Vec<Vec<PacedChild>> = sides.iter().map(start).collect::<Result<_>>()?;
         take_turns(&mut teams, round as usize, options.frames, &mut sharing);
         for (runs, team) in runs.iter_mut().zip(teams) {
-            for (copy, child) in team.into_iter().enumerate() {
-                let outcome = child.finish()?.0.map(|(measurement, picture)| (keep_timed(measurement), picture));
-                if copy == 0 || outcome.is_err() {
-                    runs.add(Outcome(outcome));
-                }
-            }
+            let outcomes = team.into_iter().map(|child| Ok(child.finish()?.0)).collect::<Result<Vec<_>>>()?;
+            runs.add(Outcome(outcomes.into_iter().collect::<Result<Vec<_>, _>>().map(|copies| {
+                let (measurements, mut pictures): (Vec<_>, Vec<_>) = copies.into_iter().unzip();
+                (combine(&measurements), pictures.swap_remove(0))
+            })));
         }
         if runs.iter().any(|runs| runs.stopped.is_some()) {
             break;
@@ -97,11 +97,20 @@ fn take_turns(
     Some(())
 }
 
-fn keep_timed(mut measurement: Measurement) -> Measurement {
-    for times in [&mut measurement.frame_ms, &mut measurement.submit_ms, &mut measurement.record_ms] {
-        *times = times.chunks_exact(FRAMES_PER_TURN).map(|turn| turn[FRAMES_PER_TURN - 1]).collect();
+/// Keeps the timed frames.
+fn combine(copies: &[Measurement]) -> Measurement {
+    let means = |times: fn(&Measurement) -> &[f64]| {
+        let count = copies.iter().map(|copy| times(copy).len()).min().unwrap_or(0);
+        let mean =
+            |frame: usize| copies.len() as f64 / copies.iter().map(|copy| times(copy)[frame].recip()).sum::<f64>();
+        (FRAMES_PER_TURN - 1..count).step_by(FRAMES_PER_TURN).map(mean).collect()
+    };
+    Measurement {
+        frame_ms: means(|copy| &copy.frame_ms),
+        submit_ms: means(|copy| &copy.submit_ms),
+        record_ms: means(|copy| &copy.record_ms),
+        ..copies[0].clone()
     }
-    measurement
 }
 
 #[cfg(test)]
@@ -115,8 +124,9 @@ mod tests {
     }
 
     #[test]
-    fn only_the_last_frame_of_a_turn_counts() {
-        let measurement = Measurement { submit_ms: vec![9.0, 1.0, 8.0, 2.0], ..Measurement::default() };
-        assert_eq!(keep_timed(measurement).submit_ms, [1.0, 2.0]);
+    fn the_last_frames_of_a_turn_are_averaged_by_their_speed() {
+        let copies = [[9.0, 2.0, 8.0, 1.0], [7.0, 2.0, 6.0, 4.0]];
+        let copies = copies.map(|times| Measurement { submit_ms: times.into(), ..Measurement::default() });
+        assert_eq!(combine(&copies).submit_ms, [2.0, 1.6]);
     }
 }

@@ -37,7 +37,7 @@ struct Row {
     amdahl: Amdahl,
     /// The speed-up that the machine gives to one-thread processes that share nothing, as many as there are threads.
     ceiling: Option<f64>,
-    /// Against one of those processes, so that both sides keep the same CPUs busy.
+    /// Against the mean of those processes, so that both sides keep the same CPUs busy.
     speedup_at_equal_load: Option<f64>,
     idle_cpu_ms: Option<f64>,
 }
@@ -137,7 +137,7 @@ impl Scaling {
         }
         lines.push("\n* An estimate from Amdahl's law, not a measurement. It leaves out memory bandwidth.".into());
         lines.push(format!(
-            "The ceiling is the speed-up of {} one-thread processes at once; equal load is that against one of them.",
+            "The ceiling is the speed-up of {} one-thread processes at once; equal load is that against their mean.",
             self.threads
         ));
         lines.push(format!("Idle CPU is what the driver's threads used in {IDLE_TIME:?} after the frames."));
