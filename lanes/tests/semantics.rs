@@ -255,7 +255,8 @@ fn only_a_loop_that_waits_on_its_last_turn_asks_for_more_than_a_pair() {
 #[test]
 fn a_long_loop_that_may_run_ahead_is_staged_and_stores_each_turn_in_order() {
     for executor in executors().filter(|executor| executor.paired_width() > executor.width()) {
-        let compile = |may_run_ahead: bool| {
+        // With the marker last, the sum is read before it and is not covered by its promise.
+        let compile = |marker_is_last: Option<bool>| {
             let mut b = Builder::new(executor.paired_width());
             let (counter, out, count) = (b.var(I32), Address::new(Memory::Private, b.param(0)).per_lane(4), b.param(1));
             let turns = b.begin_loop();
@@ -263,22 +264,28 @@ fn a_long_loop_that_may_run_ahead_is_staged_and_stores_each_turn_in_order() {
             let is_done = b.uge(turn, count);
             b.branch_if(is_done, turns);
             let start = b.add(turn, lane);
+            let early = (marker_is_last == Some(true)).then(|| b.load(I32, out));
             let power = (0..100).fold(start, |power, _| b.mul(power, start));
-            if may_run_ahead {
+            if marker_is_last == Some(false) {
                 b.run_ahead();
             }
-            let before = b.load(I32, out);
+            let before = early.unwrap_or_else(|| b.load(I32, out));
             let shifted = b.mul_imm(before, 3);
             let after = b.add(shifted, power);
             b.store(out, after);
+            if marker_is_last == Some(true) {
+                b.run_ahead();
+            }
             let next = b.add_imm(turn, 1);
             b.set(counter, next);
             b.end();
             Routine::compile("test", b.finish(), &Options::new(executor)).unwrap()
         };
-        let routine = compile(true);
-        assert!(routine.frame_bytes() > compile(false).frame_bytes(), "there are no trays");
-        for count in [0, 1, 7, 8, 9, 16, 21] {
+        let routines = [false, true].map(|is_last| compile(Some(is_last)));
+        assert!(routines[0].frame_bytes() > compile(None).frame_bytes(), "there are no trays");
+        for (routine, count) in
+            routines.iter().flat_map(|routine| [0, 1, 7, 8, 9, 16, 21].map(|count| (routine, count)))
+        {
             let mut lanes = vec![0u32; executor.paired_width() as usize];
             // SAFETY: the program writes one word for each lane.
             unsafe { routine.run(&mut Frame::default(), &[lanes.as_mut_ptr() as u64, count.into()]) };

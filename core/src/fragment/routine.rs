@@ -106,7 +106,7 @@ impl Stages<'_> {
                 (environment.result(b, Slot::FragDepth), environment.result(b, Slot::FragStencilRef));
             coverage = self.test(b, coverage, Exports { depth, stencil_reference });
         }
-        // So far nothing has read the tile, or anything that a shader writes.
+        // So far nothing has read the tile.
         if key.tests.is_none() && key.inputs.is_empty() && !info.has_side_effects {
             b.run_ahead();
         }

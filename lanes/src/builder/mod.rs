@@ -208,7 +208,7 @@ impl Builder {
     }
 
     /// Promises that the loads which this turn of the outermost loop has made so far do not depend on what its earlier
-    /// turns did. The compiler may then run that part of several turns before the rest of any.
+    /// turns did after this point. The compiler may then run that part of several turns before the rest of any.
     pub fn run_ahead(&mut self) {
         self.effect(Op::RunAhead, &[]);
     }

@@ -68,11 +68,12 @@ impl Plan {
         if !is_regular || span.len() > MOST_OPERATIONS {
             return None;
         }
-        // No effect may run ahead, and after the marker no load that could see one.
+        // No effect may run ahead, nor a load that could see one. The promise covers only effects after the marker.
+        let promised_until = if (exit..marker).any(|position| op(position).has_side_effect()) { exit } else { marker };
         let ends_freedom = |&position: &usize| {
             let op = op(position);
             let is_access = op.access().is_some() || matches!(op, Op::LoadQuadsAt(_));
-            position != marker && (op.has_side_effect() || (position > marker && is_access && !op.is_pure()))
+            position != marker && (op.has_side_effect() || (position > promised_until && is_access && !op.is_pure()))
         };
         let last_cut = (exit..span.end - 1).find(ends_freedom)?;
         let body = Body::new(program, span.start + 1..span.end - 1, &spans);
