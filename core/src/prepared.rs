@@ -20,7 +20,8 @@ use crate::tile::Targets;
 const MAX_FOR_PROGRAM: usize = 8;
 const MAX_IN_ALL: usize = 256;
 
-/// A graphics state, with its routines.
+/// A graphics state, with its routines. The alignment keeps its reference count out of the lines that workers read.
+#[repr(align(64))]
 pub(crate) struct Prepared {
     pub program: Arc<GraphicsProgram>,
     pub front: Arc<Front>,

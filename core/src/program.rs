@@ -70,6 +70,8 @@ impl VertexLayout {
     }
 }
 
+// Each bind changes its reference count, which must not share a cache line with what workers are reading.
+#[repr(align(128))]
 pub struct GraphicsProgram {
     /// What the application calls the pipeline.
     pub name: Name,
