@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use host::sync::Monitor;
 use host::thread::Thread;
 use parking_lot::{Condvar, Mutex};
+use smallvec::SmallVec;
 
 /// How long a thread watches for news before it sleeps. The phases of a frame follow each other more closely than
 /// this, and waking a thread costs about as much.
@@ -113,15 +114,7 @@ impl Workers {
 
     /// Calls `work(worker, item)` for each item below `count`. Items start in order.
     pub fn for_each(&self, count: usize, work: impl Fn(usize, usize) + Sync) {
-        let next = AtomicUsize::new(0);
-        let job = |worker: usize| {
-            while let item = next.fetch_add(1, Ordering::Relaxed)
-                && item < count
-            {
-                work(worker, item);
-            }
-        };
-        if count > 1 { self.run(&job) } else { job(0) }
+        self.for_each_at_home(std::slice::from_ref(&(0..count)), work);
     }
 
     /// Calls `work(worker, item)` for each item of each range. A worker starts on the range with its own number, and
@@ -131,7 +124,7 @@ impl Workers {
         #[repr(align(128))]
         struct Next(AtomicUsize);
 
-        let nexts: Vec<Next> = homes.iter().map(|home| Next(home.start.into())).collect();
+        let nexts: SmallVec<[Next; 1]> = homes.iter().map(|home| Next(home.start.into())).collect();
         let job = |worker: usize| {
             for home in (0..homes.len()).map(|step| (worker + step) % homes.len()) {
                 let (Next(next), end) = (&nexts[home], homes[home].end);

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 
+use super::early::EarlyJobs;
 use super::{Backlog, PendingDraw, Prepared, Task, WorkerScratch};
 use crate::counters::{Counter, FateCounts};
 use crate::engine::Engine;
@@ -101,10 +102,15 @@ pub(super) fn cut_jobs(tasks: &[Task], first: usize, job_weight: u64) -> Vec<Ran
 }
 
 impl Backlog {
-    /// Lets other workers start on the draws so far.
-    pub(super) fn offer_jobs(&mut self) {
+    fn job_inputs(&mut self) -> (JobInputs<'_>, &mut EarlyJobs) {
         let Self { engine, tasks, workshop, draws, states, clears, targets, early, .. } = self;
-        let inputs = JobInputs { engine, tasks, workshop, draws, states, clears, grid: targets.grid, trace: None };
+        let (grid, trace) = (targets.grid, targets.trace.as_deref());
+        (JobInputs { engine, tasks, workshop, draws, states, clears, grid, trace }, early)
+    }
+
+    /// Lets other workers start on the draws so far. A traced pass never does.
+    pub(super) fn offer_jobs(&mut self) {
+        let (inputs, early) = self.job_inputs();
         // SAFETY: the lists only grow, and `push` settles before one moves. Nothing is cleared or dropped before
         // `reset`, and the caller of `add_draw` keeps the draws' inputs until then.
         unsafe { early.offer(inputs) };
@@ -121,9 +127,7 @@ impl Backlog {
     /// Runs leading jobs until the budget is spent. Gives their count, and the chunks that hold anything, in order and
     /// with those of the early jobs.
     pub(super) fn run_jobs(&mut self, jobs: &[Range<usize>]) -> (usize, Vec<Chunk>) {
-        let Self { engine, tasks, workshop, draws, states, clears, targets, early, .. } = self;
-        let trace = targets.trace.as_deref();
-        let inputs = JobInputs { engine, tasks, workshop, draws, states, clears, grid: targets.grid, trace };
+        let (inputs, early) = self.job_inputs();
         let finished: Vec<AtomicBool> = jobs.iter().map(|_| AtomicBool::new(false)).collect();
         let (next, chunks) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
         let work = |worker: usize| {
@@ -148,8 +152,8 @@ impl Backlog {
                 }
             }
         };
-        if jobs.len() > 1 && trace.is_none() {
-            engine.workers.run(&work)
+        if jobs.len() > 1 && inputs.trace.is_none() {
+            inputs.engine.workers.run(&work)
         } else {
             work(0)
         }

@@ -90,12 +90,11 @@ impl GroupBinner<'_> {
     fn add_run(&mut self, primitives: &[Primitive], culled: &Culled, mut lanes: u16) {
         self.fates.count_many(Fate::InsideGuardBand, (lanes & culled.leaves_viewport).count_ones() as usize);
         self.fates.count_many(Fate::InsideViewport, (lanes & !culled.leaves_viewport).count_ones() as usize);
-        let (group, faces_back) = (self.group, u32::from(culled.faces_back));
+        let faces_back = u32::from(culled.faces_back);
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize % 16;
             lanes &= lanes - 1;
-            let (&Primitive { vertices, id: index, .. }, faces_back) = (&primitives[lane], faces_back >> lane & 1 != 0);
-            let entry = Entry { kind: EntryKind::Triangle, faces_back, vertices, group, index };
+            let entry = self.entry(EntryKind::Triangle, &primitives[lane], faces_back >> lane & 1 != 0);
             self.sorter.add_pair(culled.tiles[lane], entry);
         }
     }

@@ -65,13 +65,6 @@ pub enum Stop {
     Failed(String),
 }
 
-impl Stop {
-    pub fn reason(&self) -> &str {
-        let (Self::Skipped(reason) | Self::Failed(reason)) = self;
-        reason
-    }
-}
-
 /// How one round went.
 pub struct Outcome(pub Result<(Measurement, Picture), Stop>);
 

@@ -62,10 +62,6 @@ pub fn run(sides: &[Side<'_>], options: &Options, problems: &mut Vec<String>) ->
             break;
         }
     }
-    if let Some(stop) = runs.iter().find_map(|runs| runs.stopped.as_ref()) {
-        problems.push(format!("{name}: {}", stop.reason()));
-        return Ok(None);
-    }
     let turns = runs.iter().zip(sharing).map(|(runs, sharing)| {
         let all = |times: fn(&Measurement) -> &[f64]| runs.measurements.iter().flat_map(times).copied().collect();
         let (frame_ms, submit_ms) = (all(|round| &round.frame_ms), all(|round| &round.submit_ms));

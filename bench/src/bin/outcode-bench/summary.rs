@@ -38,7 +38,7 @@ impl Runs {
     pub fn figures(&self) -> Result<Figures, String> {
         match self.result(None) {
             DriverResult::Measured(figures) => Ok(figures),
-            DriverResult::Stopped(stop) => Err(stop.reason().into()),
+            DriverResult::Stopped(Stop::Skipped(reason) | Stop::Failed(reason)) => Err(reason),
         }
     }
 
