@@ -1,4 +1,4 @@
-//! What the unit tests that run real shaders share.
+//! What unit tests share.
 
 use std::process::Command;
 use std::sync::Arc;
@@ -9,6 +9,12 @@ use spirv_vs::{Shader, Stage};
 
 use crate::engine::Engine;
 use crate::settings::{DebugFlags, Settings};
+use crate::simd::Level;
+
+/// Those that this machine can run.
+pub(crate) fn levels() -> impl Iterator<Item = Level> {
+    Executor::ALL.into_iter().filter(|executor| executor.is_available()).map(Level::of)
+}
 
 /// Compiles GLSL 4.60 that uses no descriptors.
 pub(crate) fn glsl(stage: Stage, source: &str) -> Shader {

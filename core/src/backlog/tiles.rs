@@ -57,7 +57,7 @@ impl Backlog {
             // SAFETY: each tile is listed once, and the callers of `begin_pass` and `draw` keep their memory valid.
             unsafe {
                 job.render(
-                    *id,
+                    (*id, tiles.get(index + 1).map(|(next, _)| *next)),
                     &runs[range.start as usize..range.end as usize],
                     &mut scratch.get_or_insert_default().tile,
                     &self.engine.progress.workers[worker],

@@ -21,17 +21,20 @@ use crate::raster::varyings::write_varyings;
 use crate::raster::visibility::{self, Survivor};
 use crate::raster::{Slot, Waiting};
 use crate::simd::{Block, Kernel, Simd};
-use crate::tile::{BLOCKS_ACROSS, TILE_BLOCKS};
+use crate::tile::{BLOCKS_ACROSS, RowsAhead, TILE_BLOCKS};
 use crate::variants::Variant;
 
 /// A primitive goes by blocks if it has this many pixels, and they fill this many sixteenths of its vectors.
 const MIN_BLOCK_PIXELS: usize = 64;
 const MIN_BLOCK_FILL: usize = 10;
+/// While rows wait to be fetched ahead, a routine gets only this many spans at a time.
+const SPANS_PER_STEP: usize = 32;
 
 /// One worker's buffers.
 pub(crate) struct FeedScratch {
     pub place: Place,
     pub frame: Frame,
+    pub ahead: RowsAhead,
     quads: QuadQueue,
     spans: Box<[u32]>,
 }
@@ -41,6 +44,7 @@ impl Default for FeedScratch {
         Self {
             place: Place::default(),
             frame: Frame::default(),
+            ahead: RowsAhead::default(),
             quads: QuadQueue::default(),
             spans: vec![0; TILE_BLOCKS * (1 + 16)].into(),
         }
@@ -125,7 +129,7 @@ impl<const SAMPLES: usize> Kernel for Shade<'_, SAMPLES> {
                         feed.shade_quads();
                     }
                     feed.set_mark(slot);
-                    feed.call(routine, slot, feed.scratch.spans.as_ptr() as u64, spans);
+                    feed.shade_spans::<SAMPLES>(routine, slot, spans);
                 } else {
                     continue;
                 }
@@ -279,6 +283,16 @@ impl<'a> Feed<'a> {
         }
     }
 
+    #[inline(always)]
+    fn shade_spans<const SAMPLES: usize>(&mut self, routine: &Routine, slot: usize, count: usize) {
+        let mut done = 0;
+        while done < count {
+            let part = if self.scratch.ahead.is_empty() { count - done } else { SPANS_PER_STEP.min(count - done) };
+            self.call(routine, slot, self.scratch.spans[done * (1 + SAMPLES)..].as_ptr() as u64, part);
+            done += part;
+        }
+    }
+
     fn shade_quads(&mut self) {
         let Some((address, count)) = self.scratch.quads.take(self.quads_per_vector) else { return };
         if self.state.pixel.has_tiers {
@@ -288,7 +302,8 @@ impl<'a> Feed<'a> {
     }
 
     fn call(&mut self, routine: &Routine, slot: usize, work: u64, count: usize) {
-        let FeedScratch { place, frame, .. } = &mut *self.scratch;
+        let FeedScratch { place, frame, ahead, .. } = &mut *self.scratch;
+        ahead.step();
         let params = [
             self.resources[0],
             self.resources[1],

@@ -89,14 +89,16 @@ impl Chunk {
         &self.groups[entry.group as usize]
     }
 
-    /// Starts to fetch vertices of the first few of `entries`, which another worker may have written. Neighbours share
-    /// vertices and cache lines, so one corner of each brings most.
+    /// Starts to fetch vertices of the first few of `entries`, which another worker may have written. Within a long run,
+    /// neighbours share vertices and cache lines, so one of the three `CORNERS` of each brings most.
     #[inline(never)]
-    pub fn prefetch_vertices(&self, entries: Range<u32>) {
+    pub fn prefetch_vertices<const CORNERS: usize>(&self, entries: Range<u32>) {
         let entries = self.entries.get(entries.start as usize..entries.end as usize).unwrap_or_default();
-        for (entry, corner) in entries.iter().zip([0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0]) {
-            let vertex = self.group(entry).first_screen_vertex + usize::from(entry.vertices[corner]);
-            prefetch(self.screen.as_ptr().wrapping_add(vertex));
+        for (entry, first_corner) in entries.iter().zip([0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0]) {
+            let screen = self.screen.as_ptr().wrapping_add(self.group(entry).first_screen_vertex);
+            for corner in first_corner..first_corner + CORNERS {
+                prefetch(screen.wrapping_add(entry.vertices[corner % 3].into()));
+            }
         }
     }
 

@@ -1,7 +1,5 @@
 //! Projecting and culling with vectors, against one vertex and one triangle at a time.
 
-use lanes::Executor;
-
 use super::bins::{Chunk, Group};
 use super::outcode::*;
 use super::viewport::GUARD_BAND_SUBPX;
@@ -12,13 +10,10 @@ use crate::pass::Pass;
 use crate::program::VertexLayout;
 use crate::simd::Level;
 use crate::state::{CullModeFlags, FrontFace, GraphicsState, Rect, Viewport};
+use crate::testing::levels;
 use crate::tile::TileGrid;
 
 const AREA: Rect = Rect { min: [0, 0], max: [300, 200] };
-
-fn levels() -> impl Iterator<Item = Level> {
-    Executor::ALL.into_iter().filter(|executor| executor.is_available()).map(Level::of)
-}
 
 fn random_state(random: &mut fastrand::Rng) -> GeometryState {
     let mut state = GraphicsState::default();

@@ -128,7 +128,7 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
             let (first_slot, first_item) = (*slot_count, items.len);
             let offered =
                 &chunk.entries[entries.start as usize..entries.end.min(entries.start + BATCH as u32) as usize];
-            chunk.prefetch_vertices(entries.start + BATCH as u32..entries.end);
+            chunk.prefetch_vertices::<1>(entries.start + BATCH as u32..entries.end);
             let slots = slots[first_slot..].first_chunk_mut().expect("there is room");
             let template = Slot { chunk: chunk_index, entry: entries.start, hides, ..Slot::default() };
             let (mut count, are_triangles) =
@@ -243,8 +243,9 @@ fn gather(
         }
         for (corner, vertex) in entry.vertices.map(usize::from).into_iter().enumerate() {
             vertices[corner][index] = screen[vertex];
-            // Another worker may have written these, and shading will soon want them.
-            prefetch(records.wrapping_add(vertex * stride_words));
+            // Another worker may have written these, and shading will soon want them. A record may end in a line where
+            // none starts, and shading reads up to three words past it.
+            prefetch(records.wrapping_add(vertex * stride_words + if corner == 2 { stride_words + 2 } else { 0 }));
         }
         slots[index] = Slot { entry: slot.entry + index as u32, vertices: entry.vertices, ..slot };
         are_triangles &= entry.kind == EntryKind::Triangle;

@@ -27,6 +27,10 @@ pub(crate) trait Simd: Copy {
     fn store_words(self, words: &mut [u32; 16], value: Self::Vector);
     /// Swaps vector and lane within each group of four lanes.
     fn transpose(self, vectors: [Self::Vector; 4]) -> [Self::Vector; 4];
+    /// Deals groups of 1, 2 or 4 `WORDS` out to two vectors in turn.
+    fn unzip<const WORDS: usize>(self, vectors: [Self::Vector; 2]) -> [Self::Vector; 2];
+    /// Undoes `unzip`.
+    fn zip<const WORDS: usize>(self, vectors: [Self::Vector; 2]) -> [Self::Vector; 2];
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -151,6 +155,18 @@ pub(crate) const fn transposed(index: usize) -> usize {
     index % 4 * 4 + index / 4 % 4
 }
 
+/// For each lane that [`Simd::zip`] or [`Simd::unzip`] gives, which of the 32 it takes.
+const fn zip_sources(words: usize, undoes: bool) -> [[u32; 16]; 2] {
+    let (mut sources, mut zipped) = ([[0; 16]; 2], 0);
+    while zipped < 32 {
+        let apart = zipped / words % 2 * 16 + zipped / (2 * words) * words + zipped % words;
+        let (to, from) = if undoes { (apart, zipped) } else { (zipped, apart) };
+        sources[to / 16][to % 16] = from as u32;
+        zipped += 1;
+    }
+    sources
+}
+
 /// Two quads side by side as their two rows of four pixels, and the reverse.
 #[inline(always)]
 pub(crate) fn swap_quads_and_rows([a, b]: [Row; 2]) -> [Row; 2] {
@@ -219,6 +235,14 @@ fn mask_of(test: impl Fn(usize) -> bool) -> u16 {
     (0..16).fold(0, |mask, lane| mask | u16::from(test(lane)) << lane)
 }
 
+#[inline(always)]
+fn pick(vectors: [[u32; 16]; 2], mut sources: [[u32; 16]; 2]) -> [[u32; 16]; 2] {
+    for lane in sources.as_flattened_mut() {
+        *lane = vectors.as_flattened()[*lane as usize];
+    }
+    sources
+}
+
 impl Simd for Portable {
     type Vector = [u32; 16];
 
@@ -284,6 +308,16 @@ impl Simd for Portable {
 
     fn transpose(self, vectors: [[u32; 16]; 4]) -> [[u32; 16]; 4] {
         std::array::from_fn(|vector| std::array::from_fn(|lane| vectors[lane % 4][lane & !3 | vector]))
+    }
+
+    #[inline(always)]
+    fn unzip<const WORDS: usize>(self, vectors: [[u32; 16]; 2]) -> [[u32; 16]; 2] {
+        pick(vectors, const { zip_sources(WORDS, true) })
+    }
+
+    #[inline(always)]
+    fn zip<const WORDS: usize>(self, vectors: [[u32; 16]; 2]) -> [[u32; 16]; 2] {
+        pick(vectors, const { zip_sources(WORDS, false) })
     }
 
     #[inline(always)]

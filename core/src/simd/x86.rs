@@ -3,13 +3,13 @@
 use std::arch::asm;
 use std::arch::x86_64::*;
 
-use super::{Block, Kernel, Simd};
+use super::{Block, Kernel, Simd, zip_sources};
 
 /// Methods whose bodies use the level's instructions.
 macro_rules! methods {
-    ($(fn $name:ident($($operand:ident: $ty:ty),*) $(-> $result:ty)? { $($body:tt)* })*) => {$(
+    ($(fn $name:ident $(<$constant:ident>)? ($($operand:ident: $ty:ty),*) $(-> $result:ty)? { $($body:tt)* })*) => {$(
         #[inline(always)]
-        fn $name(self, $($operand: $ty),*) $(-> $result)? {
+        fn $name $(<const $constant: usize>)? (self, $($operand: $ty),*) $(-> $result)? {
             // SAFETY: `self` exists only if the CPU has these instructions, and memory is reached through references.
             unsafe { $($body)* }
         }
@@ -78,6 +78,34 @@ fn sign_bits(vector: __m256i) -> u32 {
     bits
 }
 
+/// Swaps the second and third of four pairs of words.
+const SWAP_MIDDLE: i32 = 0b11_01_10_00;
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn unzip_halves<const WORDS: usize>([a, b]: [__m256i; 2]) -> [__m256i; 2] {
+    let [even, odd] = match WORDS {
+        1 => {
+            let [a, b] = [_mm256_castsi256_ps(a), _mm256_castsi256_ps(b)];
+            [_mm256_castps_si256(_mm256_shuffle_ps::<0x88>(a, b)), _mm256_castps_si256(_mm256_shuffle_ps::<0xdd>(a, b))]
+        }
+        2 => [_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b)],
+        _ => return zip_halves::<4>(a, b),
+    };
+    [_mm256_permute4x64_epi64::<SWAP_MIDDLE>(even), _mm256_permute4x64_epi64::<SWAP_MIDDLE>(odd)]
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn zip_halves<const WORDS: usize>(even: __m256i, odd: __m256i) -> [__m256i; 2] {
+    let [a, b] = match WORDS {
+        1 => [_mm256_unpacklo_epi32(even, odd), _mm256_unpackhi_epi32(even, odd)],
+        2 => [_mm256_unpacklo_epi64(even, odd), _mm256_unpackhi_epi64(even, odd)],
+        _ => [even, odd],
+    };
+    [_mm256_permute2x128_si256::<0x20>(a, b), _mm256_permute2x128_si256::<0x31>(a, b)]
+}
+
 impl Simd for Avx2 {
     type Vector = [__m256i; 2];
 
@@ -123,6 +151,14 @@ impl Simd for Avx2 {
             }
             result
         }
+        fn unzip<WORDS>(vectors: [[__m256i; 2]; 2]) -> [[__m256i; 2]; 2] {
+            let [[even, odd], [later_even, later_odd]] = [unzip_halves::<WORDS>(vectors[0]), unzip_halves::<WORDS>(vectors[1])];
+            [[even, later_even], [odd, later_odd]]
+        }
+        fn zip<WORDS>(vectors: [[__m256i; 2]; 2]) -> [[__m256i; 2]; 2] {
+            let [even, odd] = vectors;
+            [zip_halves::<WORDS>(even[0], odd[0]), zip_halves::<WORDS>(even[1], odd[1])]
+        }
         fn to_float(a: [__m256i; 2]) -> [__m256i; 2] {
             [_mm256_castps_si256(_mm256_cvtepi32_ps(a[0])), _mm256_castps_si256(_mm256_cvtepi32_ps(a[1]))]
         }
@@ -158,6 +194,13 @@ macro_rules! whole {
     };
 }
 
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn pick([a, b]: [__m512i; 2], [first, second]: [[u32; 16]; 2]) -> [__m512i; 2] {
+    let [first, second] = [Avx512(()).load_words(&first), Avx512(()).load_words(&second)];
+    [_mm512_permutex2var_epi32(a, first, b), _mm512_permutex2var_epi32(a, second, b)]
+}
+
 impl Simd for Avx512 {
     type Vector = __m512i;
 
@@ -188,6 +231,8 @@ impl Simd for Avx512 {
         fn transpose(vectors: [__m512i; 4]) -> [__m512i; 4] {
             transpose!(vectors, _mm512_unpacklo_epi32, _mm512_unpackhi_epi32)
         }
+        fn unzip<WORDS>(vectors: [__m512i; 2]) -> [__m512i; 2] { pick(vectors, const { zip_sources(WORDS, true) }) }
+        fn zip<WORDS>(vectors: [__m512i; 2]) -> [__m512i; 2] { pick(vectors, const { zip_sources(WORDS, false) }) }
         fn to_float(a: __m512i) -> __m512i {
             _mm512_castps_si512(_mm512_cvtepi32_ps(a))
         }

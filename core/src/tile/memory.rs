@@ -50,6 +50,31 @@ fn to_bytes<const BYTES: usize>(word: impl Fn(usize) -> u32) -> [u8; BYTES] {
     texel
 }
 
+/// From sixteen texels as they lie in memory to one vector for each of their words.
+#[inline(always)]
+fn unzip_texels<S: Simd>(s: S, vectors: &mut [S::Vector]) {
+    match vectors {
+        [a, b] => [*a, *b] = s.unzip::<1>([*a, *b]),
+        [a, b, c, d] => {
+            let ([even, odd], [later_even, later_odd]) = (s.unzip::<1>([*a, *b]), s.unzip::<1>([*c, *d]));
+            ([*a, *c], [*b, *d]) = (s.unzip::<1>([even, later_even]), s.unzip::<1>([odd, later_odd]));
+        }
+        _ => {}
+    }
+}
+
+#[inline(always)]
+fn zip_texels<S: Simd>(s: S, vectors: &mut [S::Vector]) {
+    match vectors {
+        [a, b] => [*a, *b] = s.zip::<1>([*a, *b]),
+        [a, b, c, d] => {
+            let ([even, later_even], [odd, later_odd]) = (s.zip::<1>([*a, *c]), s.zip::<1>([*b, *d]));
+            ([*a, *b], [*c, *d]) = (s.zip::<1>([even, odd]), s.zip::<1>([later_even, later_odd]));
+        }
+        _ => {}
+    }
+}
+
 /// One sample of part of a tile, and where it lives. `STORE` is toward the image.
 pub(super) struct Transfer<'a, const STORE: bool> {
     planes: &'a mut [Block],
@@ -145,6 +170,66 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
         }
     }
 
+    /// Moves the four blocks from `x` and `y` on, of texels with 1, 2 or 4 `WORDS`.
+    #[inline(always)]
+    fn move_strip<S: Simd, const WORDS: usize>(&mut self, s: S, x: usize, y: usize) {
+        let (first_block, start) = (locate(x, y).0, self.texels::<4, 16>(x * WORDS, y).cast::<[[u32; 16]; WORDS]>());
+        let address = |row: usize| start.wrapping_byte_add(row * self.row_pitch_bytes as usize);
+        // For each row, a vector for each word of a texel.
+        let mut rows = [[s.int(0); WORDS]; 4];
+        for (row, vectors) in rows.iter_mut().enumerate().filter(|_| !STORE) {
+            // SAFETY: the texels are inside `pixels`, for which the caller of `new` vouched.
+            for (vector, words) in vectors.iter_mut().zip(&unsafe { address(row).read_unaligned() }) {
+                *vector = s.load_words(words);
+            }
+            unzip_texels(s, vectors);
+        }
+        for word in 0..WORDS {
+            let blocks: &mut [Block; 4] =
+                self.planes[word * PLANE_BLOCKS + first_block..].first_chunk_mut().expect("the strip is in the tile");
+            if STORE {
+                let ([first, third], [second, fourth]) = {
+                    let [even, odd] = s.unzip::<2>([s.load(&blocks[0]), s.load(&blocks[1])]);
+                    let [later_even, later_odd] = s.unzip::<2>([s.load(&blocks[2]), s.load(&blocks[3])]);
+                    (s.unzip::<4>([even, later_even]), s.unzip::<4>([odd, later_odd]))
+                };
+                [rows[0][word], rows[1][word], rows[2][word], rows[3][word]] = [first, second, third, fourth];
+            } else {
+                let [even, odd] =
+                    [s.zip::<4>([rows[0][word], rows[2][word]]), s.zip::<4>([rows[1][word], rows[3][word]])];
+                let vectors = [s.zip::<2>([even[0], odd[0]]), s.zip::<2>([even[1], odd[1]])];
+                for (block, &vector) in blocks.iter_mut().zip(vectors.as_flattened()) {
+                    s.store_words(&mut block.0, vector);
+                }
+            }
+        }
+        for (row, vectors) in rows.iter_mut().enumerate().filter(|_| STORE) {
+            zip_texels(s, vectors);
+            let mut texels = [[0; 16]; WORDS];
+            for (words, &vector) in texels.iter_mut().zip(&*vectors) {
+                s.store_words(words, vector);
+            }
+            // SAFETY: as above.
+            unsafe { address(row).write_unaligned(texels) };
+        }
+    }
+
+    /// `BYTES` is four times `WORDS`.
+    #[inline(always)]
+    fn move_words<S: Simd, const BYTES: usize, const WORDS: usize>(mut self, s: S) {
+        let ([left, top], [right, bottom]) = (self.pixels.min.map(|c| c as usize), self.pixels.max.map(|c| c as usize));
+        if (left | right) % 16 != 0 || (top | bottom) % 4 != 0 {
+            return self.move_all::<BYTES>();
+        }
+        self.prefetch_rows::<BYTES>(top..top + ROWS_AHEAD);
+        for y in (top..bottom).step_by(4) {
+            self.prefetch_rows::<BYTES>(y + ROWS_AHEAD..y + ROWS_AHEAD + 4);
+            for x in (left..right).step_by(16) {
+                self.move_strip::<S, WORDS>(s, x, y);
+            }
+        }
+    }
+
     #[inline(always)]
     fn prefetch_rows<const BYTES: usize>(&self, rows: Range<usize>) {
         let Rect { min: [left, _], max: [right, bottom] } = self.pixels;
@@ -179,17 +264,54 @@ impl<const STORE: bool> Kernel for Transfer<'_, STORE> {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: Simd>(self, _: S) {
+    fn run<S: Simd>(self, s: S) {
         match self.texel_bytes {
             1 => self.move_all::<1>(),
             2 => self.move_all::<2>(),
             3 => self.move_all::<3>(),
-            4 => self.move_all::<4>(),
+            4 => self.move_words::<S, 4, 1>(s),
             6 => self.move_all::<6>(),
-            8 => self.move_all::<8>(),
+            8 => self.move_words::<S, 8, 2>(s),
             12 => self.move_all::<12>(),
-            16 => self.move_all::<16>(),
+            16 => self.move_words::<S, 16, 4>(s),
             bytes => unreachable!("no attachment format has texels of {bytes} bytes"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::levels;
+
+    #[test]
+    fn strips_and_row_pairs_move_what_single_texels_would() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for (level, texel_bytes) in levels().flat_map(|level| [1, 2, 3, 4, 6, 8, 12, 16].map(|bytes| (level, bytes))) {
+            for grain in [[1, 1], [4, 2], [16, 4], [16, 4], [64, 64]] {
+                let min = grain.map(|grain| grain * random.i32(0..TILE_SIZE / grain));
+                let max = [0, 1].map(|axis| grain[axis] * random.i32(min[axis] / grain[axis] + 1..=64 / grain[axis]));
+                let (pixels, pitch) = (Rect { min, max }, 64 * texel_bytes + random.usize(0..9));
+                let mut image: Vec<u8> = (0..64 * pitch).map(|_| random.u8(..)).collect();
+                let mut planes = vec![Block::default(); 4 * PLANE_BLOCKS];
+                let (mut expected_planes, mut expected_image) = (planes.clone(), vec![0; image.len()]);
+                for (x, y) in (min[1]..max[1]).flat_map(|y| (min[0]..max[0]).map(move |x| (x as usize, y as usize))) {
+                    for byte in 0..texel_bytes {
+                        let ((block, lane), at) = (locate(x, y), y * pitch + x * texel_bytes + byte);
+                        expected_planes[byte / 4 * PLANE_BLOCKS + block].0[lane] |=
+                            u32::from(image[at]) << (byte % 4 * 8);
+                        expected_image[at] = image[at];
+                    }
+                }
+                let (texel_bytes, row_pitch_bytes) = (texel_bytes as u32, pitch as u64);
+                let address = image.as_ptr() as u64;
+                level.run(Transfer::<false> { planes: &mut planes, texel_bytes, address, row_pitch_bytes, pixels });
+                assert!(planes == expected_planes, "{level:?} loads {pixels:?} of {texel_bytes} bytes wrongly");
+                image.fill(0);
+                let address = image.as_mut_ptr() as u64;
+                level.run(Transfer::<true> { planes: &mut planes, texel_bytes, address, row_pitch_bytes, pixels });
+                assert!(image == expected_image, "{level:?} stores {pixels:?} of {texel_bytes} bytes wrongly");
+            }
         }
     }
 }

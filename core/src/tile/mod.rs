@@ -3,11 +3,13 @@
 //! A tile is a list of planes, each with one 32-bit word for each pixel, block by block. An attachment has a plane
 //! for each word of each sample, and they hold exactly its format's bits.
 
+mod ahead;
 mod memory;
 mod renderer;
 mod resolve;
 mod targets;
 
+pub(crate) use ahead::RowsAhead;
 pub(crate) use renderer::{Clear, TileJob, TileScratch, Unfinished, WaveEnd};
 pub(crate) use resolve::ResolveRoutines;
 pub(crate) use targets::{AttachmentSet, DEPTH, Planes, STENCIL, Targets};

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use texel::Surface;
 
 use super::memory::{Transfer, fill};
-use super::targets::{AttachmentSet, Planes, Targets};
-use super::{PLANE_BLOCKS, PLANE_BYTES, TILE_SIZE, TileGrid, TileId};
+use super::targets::{AttachmentSet, Planes, Target, Targets};
+use super::{PLANE_BLOCKS, PLANE_BYTES, RowsAhead, TILE_SIZE, TileGrid, TileId};
 use crate::backlog::Bins;
 use crate::engine::Engine;
 use crate::fragment::feed::{FeedScratch, Shade};
@@ -104,9 +104,17 @@ impl<'a> TileJob<'a> {
         Self { engine, targets, bins, unfinished, end, to_clear, discarded, resolved }
     }
 
+    /// `next` is the tile that this thread is likely to take afterwards.
+    ///
     /// # Safety
     /// The attachments and all that the draws use are valid, and no other thread renders this tile.
-    pub unsafe fn render(&self, id: TileId, runs: &[Run], scratch: &mut TileScratch, mark: &Mark) {
+    pub unsafe fn render(
+        &self,
+        (id, next): (TileId, Option<TileId>),
+        runs: &[Run],
+        scratch: &mut TileScratch,
+        mark: &Mark,
+    ) {
         let Self { targets, resolved, .. } = *self;
         let (position, layer) = targets.grid.locate(id);
         let origin = TileGrid::pixels(position).min;
@@ -146,7 +154,9 @@ impl<'a> TileJob<'a> {
             }
         }
 
+        self.plan_fetches(&mut scratch.feed.ahead, id, next, needed & !cleared & !visited.parked, changed & !discarded);
         Drawing { job: self, tile: &mut tile, scratch, mark, samples: 1, last_state: None }.draw(runs);
+        scratch.feed.ahead.clear();
         mark.clear();
 
         let store = |planes: &mut [Block], surface: &Surface, sample: u32| {
@@ -175,6 +185,30 @@ impl<'a> TileJob<'a> {
             self.unfinished.lock().tiles.insert(id, visited);
         }
         scratch.blocks = tile;
+    }
+
+    /// A tile's own rows are in the cache if it has loaded them, and then the next tile is likely to load too.
+    fn plan_fetches(
+        &self,
+        ahead: &mut RowsAhead,
+        id: TileId,
+        next: Option<TileId>,
+        loaded: AttachmentSet,
+        stored: AttachmentSet,
+    ) {
+        let Self { targets, .. } = self;
+        let mut add = |surface: &Surface, id: TileId, will_write: bool| {
+            let (position, layer) = targets.grid.locate(id);
+            ahead.add(surface, TileGrid::pixels(position).intersect(targets.pass.area), layer, will_write);
+        };
+        for (index, Target { attachment, .. }) in targets.each(loaded | stored) {
+            if let Some(id) = if loaded >> index & 1 != 0 { next } else { Some(id) } {
+                add(&attachment.surface, id, stored >> index & 1 != 0);
+            }
+        }
+        for resolve in targets.each(self.resolved).filter_map(|(_, target)| target.attachment.resolve) {
+            add(&resolve.surface, id, true);
+        }
     }
 
     fn park(&self, visited: &mut Visited, tile: &[Block]) {
@@ -213,7 +247,7 @@ impl Drawing<'_> {
                 (0..4).for_each(|line| prefetch(first.wrapping_byte_add(LINE_BYTES * line)));
             }
             if let Some(next) = runs.get(index + 1) {
-                bins.chunks[next.chunk as usize].prefetch_vertices(next.entries.clone());
+                bins.chunks[next.chunk as usize].prefetch_vertices::<3>(next.entries.clone());
             }
             let chunk = &bins.chunks[run.chunk as usize];
             let mut entries = run.entries.clone();
@@ -238,6 +272,7 @@ impl Drawing<'_> {
                 }
                 (self.last_state, self.samples) = (Some((group.state, state.pixel.deferrable)), state.geometry.samples);
                 self.mark.set(state.program.id, group.draw);
+                self.scratch.feed.ahead.step();
                 entries.start = with_samples!(self.samples, SAMPLES => engine.level.run(Rasterise::<SAMPLES> {
                     chunk,
                     chunk_index: run.chunk,
