@@ -8,7 +8,7 @@ use crate::child::Job;
 use crate::drivers::Driver;
 use crate::lockstep::{self, Side};
 use crate::options::{MAX_SCALE, Options};
-use crate::report::{number, times};
+use crate::report::{number, range, times};
 
 const FACTOR: f32 = 10.0;
 
@@ -25,6 +25,7 @@ struct Row {
     scene: &'static str,
     frame_ms: [f64; 2],
     time_growth: f64,
+    time_growth_range: [f64; 2],
     peak_memory_mb: [Option<f64>; 2],
     working_memory_mb: [Option<f64>; 2],
 }
@@ -38,9 +39,14 @@ pub fn run(options: &Options) -> Result<Growth> {
 
     let (mut scenes, mut problems) = (Vec::new(), Vec::new());
     for scene in growing {
-        let sides = scales.map(|scale| {
+        let sides = [(scales[0], FACTOR as usize), (scales[1], 1)].map(|(scale, timed_frames)| {
             let workload = Workload { scale, ..options.workload() };
-            Side { driver: &outcode, job: Job::Frames { scene, workload, frames: None, watch_idle: false }, copies: 1 }
+            Side {
+                driver: &outcode,
+                job: Job::Frames { scene, workload, frames: None, watch_idle: false },
+                copies: 1,
+                timed_frames,
+            }
         });
         let Some(turns) = lockstep::run(&sides, options, &mut problems)? else { continue };
         let [small, large] = [&turns[0].figures, &turns[1].figures];
@@ -48,6 +54,7 @@ pub fn run(options: &Options) -> Result<Growth> {
             scene: scene.name,
             frame_ms: [small.frame_ms, large.frame_ms],
             time_growth: lockstep::ratio(&turns[1].frame_ms, &turns[0].frame_ms),
+            time_growth_range: lockstep::ratio_range(&turns[1].frame_ms, &turns[0].frame_ms),
             peak_memory_mb: [small.peak_memory_mb, large.peak_memory_mb],
             working_memory_mb: [small.working_memory_mb, large.working_memory_mb],
         });
@@ -60,14 +67,18 @@ impl Growth {
         let both = |values: [Option<f64>; 2], decimals| values.map(|value| number(value, decimals)).join(" -> ");
         let mut lines = vec![
             format!("Outcode at scale {} -> at {FACTOR} times that.\n", self.scales[0]),
-            format!("{:<14}{:>20}{:>9}{:>15}{:>15}", "scene", "frame ms", "growth", "peak MB", "working MB"),
+            format!(
+                "{:<14}{:>20}{:>9}{:>13}{:>15}{:>15}",
+                "scene", "frame ms", "growth", "95% range", "peak MB", "working MB"
+            ),
         ];
         for row in &self.scenes {
             lines.push(format!(
-                "{:<14}{:>20}{:>9}{:>15}{:>15}",
+                "{:<14}{:>20}{:>9}{:>13}{:>15}{:>15}",
                 row.scene,
                 both(row.frame_ms.map(Some), 2),
                 times(Some(row.time_growth)),
+                range(row.time_growth_range),
                 both(row.peak_memory_mb, 0),
                 both(row.working_memory_mb, 0),
             ));

@@ -15,8 +15,8 @@ use crate::rounds::show_progress;
 use crate::summary::{Figures, Runs, median};
 use crate::timing::Sharing;
 
-/// Only the last is timed. The others bring back the caches and wake the CPUs, as a program's earlier frames would.
-const FRAMES_PER_TURN: usize = 2;
+/// These start each turn. They bring back the caches and wake the CPUs, as a program's earlier frames would.
+const UNTIMED_FRAMES: usize = 1;
 const TIME_PER_ROUND: Duration = Duration::from_millis(700);
 
 /// A job, in as many processes as are to run it at the same time.
@@ -24,6 +24,9 @@ pub struct Side<'a> {
     pub driver: &'a Driver,
     pub job: Job,
     pub copies: u32,
+    /// A turn's time is their mean. Sides should be timed for about as long: a median leaves out the pauses of the
+    /// host that hit a few short turns, and not those that hit every long one.
+    pub timed_frames: usize,
 }
 
 /// What a side measured. With several processes, a time is their harmonic mean, since CPUs may differ in speed, and
@@ -38,7 +41,21 @@ pub struct Turns {
 
 /// The median over the turns.
 pub fn ratio(numerators: &[f64], denominators: &[f64]) -> f64 {
-    median(numerators.iter().zip(denominators).map(|(numerator, denominator)| numerator / denominator))
+    median(ratios(numerators, denominators))
+}
+
+/// Where that median lies with 95% confidence, if the turns are independent. With fewer than six it is less sure.
+pub fn ratio_range(numerators: &[f64], denominators: &[f64]) -> [f64; 2] {
+    let mut sorted: Vec<_> = ratios(numerators, denominators).collect();
+    sorted.sort_by(f64::total_cmp);
+    // The number of turns below the true median is binomial, and so nearly normal.
+    let count = sorted.len() as f64;
+    let left_out = ((count - 1.96 * count.sqrt() - 1.0) / 2.0).max(0.0) as usize;
+    [sorted[left_out], sorted[sorted.len() - 1 - left_out]]
+}
+
+fn ratios(numerators: &[f64], denominators: &[f64]) -> impl Iterator<Item = f64> {
+    numerators.iter().zip(denominators).map(|(numerator, denominator)| numerator / denominator)
 }
 
 /// If a side has no figures, that is added to `problems`.
@@ -50,12 +67,12 @@ pub fn run(sides: &[Side<'_>], options: &Options, problems: &mut Vec<String>) ->
         show_progress(&format!("{name}, round {} of {}", round + 1, options.rounds()));
         let start = |side: &Side<'_>| (0..side.copies).map(|_| PacedChild::start(side.job, side.driver)).collect();
         let mut teams: Vec<Vec<PacedChild>> = sides.iter().map(start).collect::<Result<_>>()?;
-        take_turns(&mut teams, round as usize, options.frames, &mut sharing);
-        for (runs, team) in runs.iter_mut().zip(teams) {
+        take_turns(sides, &mut teams, round as usize, options.frames, &mut sharing);
+        for ((runs, team), side) in runs.iter_mut().zip(teams).zip(sides) {
             let outcomes = team.into_iter().map(|child| Ok(child.finish()?.0)).collect::<Result<Vec<_>>>()?;
             runs.add(Outcome(outcomes.into_iter().collect::<Result<Vec<_>, _>>().map(|copies| {
                 let (measurements, mut pictures): (Vec<_>, Vec<_>) = copies.into_iter().unzip();
-                (combine(&measurements), pictures.swap_remove(0))
+                (combine(&measurements, side.timed_frames), pictures.swap_remove(0))
             })));
         }
         if runs.iter().any(|runs| runs.stopped.is_some()) {
@@ -72,6 +89,7 @@ pub fn run(sides: &[Side<'_>], options: &Options, problems: &mut Vec<String>) ->
 
 /// Stops early if a process has ended.
 fn take_turns(
+    sides: &[Side<'_>],
     teams: &mut [Vec<PacedChild>],
     first_team: usize,
     count: Option<u32>,
@@ -84,22 +102,24 @@ fn take_turns(
     {
         for index in 0..teams.len() {
             let side = (first_team + turn + index) % teams.len();
-            let team = &mut teams[side];
-            team.iter_mut().try_for_each(|child| child.order_frames(FRAMES_PER_TURN))?;
-            team.iter_mut().try_for_each(|child| child.await_frames(FRAMES_PER_TURN))?;
+            let (team, frames) = (&mut teams[side], UNTIMED_FRAMES + sides[side].timed_frames);
+            team.iter_mut().try_for_each(|child| child.order_frames(frames))?;
+            team.iter_mut().try_for_each(|child| child.await_frames(frames))?;
             sharing[side].push(team[0].read_log());
         }
     }
     Some(())
 }
 
-/// Keeps the timed frames.
-fn combine(copies: &[Measurement]) -> Measurement {
+/// Keeps one time for each turn.
+fn combine(copies: &[Measurement], timed_frames: usize) -> Measurement {
     let means = |times: fn(&Measurement) -> &[f64]| {
         let count = copies.iter().map(|copy| times(copy).len()).min().unwrap_or(0);
         let mean =
             |frame: usize| copies.len() as f64 / copies.iter().map(|copy| times(copy)[frame].recip()).sum::<f64>();
-        (FRAMES_PER_TURN - 1..count).step_by(FRAMES_PER_TURN).map(mean).collect()
+        let frames: Vec<f64> = (0..count).map(mean).collect();
+        let turns = frames.chunks_exact(UNTIMED_FRAMES + timed_frames);
+        turns.map(|turn| turn[UNTIMED_FRAMES..].iter().sum::<f64>() / timed_frames as f64).collect()
     };
     Measurement {
         frame_ms: means(|copy| &copy.frame_ms),
@@ -123,6 +143,22 @@ mod tests {
     fn the_last_frames_of_a_turn_are_averaged_by_their_speed() {
         let copies = [[9.0, 2.0, 8.0, 1.0], [7.0, 2.0, 6.0, 4.0]];
         let copies = copies.map(|times| Measurement { submit_ms: times.into(), ..Measurement::default() });
-        assert_eq!(combine(&copies).submit_ms, [2.0, 1.6]);
+        assert_eq!(combine(&copies, 1).submit_ms, [2.0, 1.6]);
+    }
+
+    #[test]
+    fn a_turn_of_several_frames_counts_a_pause_in_any_but_the_first() {
+        let frame_ms = vec![9.0, 1.0, 1.0, 4.0, 9.0, 1.0, 1.0, 1.0];
+        assert_eq!(combine(&[Measurement { frame_ms, ..Measurement::default() }], 3).frame_ms, [2.0, 1.0]);
+    }
+
+    #[test]
+    fn the_range_has_the_ranks_of_the_sign_test() {
+        for (count, ranks) in
+            [(1, [1.0, 1.0]), (6, [1.0, 6.0]), (9, [2.0, 8.0]), (30, [10.0, 21.0]), (100, [40.0, 61.0])]
+        {
+            let values: Vec<f64> = (1..=count).rev().map(f64::from).collect();
+            assert_eq!(ratio_range(&values, &vec![1.0; values.len()]), ranks);
+        }
     }
 }

@@ -21,6 +21,10 @@ pub fn times(ratio: Option<f64>) -> String {
     ratio.map_or("-".into(), |ratio| format!("{ratio:.2}x"))
 }
 
+pub fn range([low, high]: [f64; 2]) -> String {
+    format!("{low:.2}-{high:.2}")
+}
+
 pub fn text(summary: &Summary) -> String {
     let mut lines = vec![format!("{}x{}, scale {}", summary.width, summary.height, summary.scale)];
     let mut devices = BTreeMap::new();

@@ -8,7 +8,7 @@ use crate::child::Job;
 use crate::drivers::Driver;
 use crate::lockstep::{self, Side};
 use crate::options::Options;
-use crate::report::{number, times};
+use crate::report::{number, range, times};
 use crate::summary::{Mean, median};
 
 /// In a shorter frame, waking the threads is much of the time, so it is left out of the mean.
@@ -31,6 +31,7 @@ struct Row {
     one_thread_ms: f64,
     many_threads_ms: f64,
     speedup: f64,
+    speedup_range: [f64; 2],
     /// On average, from submit to fence. Unlike the speed-up, it does not depend on how fast each thread runs.
     busy_threads: f64,
     #[serde(flatten)]
@@ -73,6 +74,7 @@ pub fn run(options: &Options) -> Result<Scaling> {
             driver,
             job: Job::Frames { scene, workload: options.workload(), frames: None, watch_idle },
             copies,
+            timed_frames: 1,
         };
         let mut sides = vec![side(&drivers[0], 1, false), side(&drivers[1], 1, true)];
         sides.extend((threads <= MOST_PROCESSES_AT_ONCE).then(|| side(&drivers[0], threads, false)));
@@ -87,6 +89,7 @@ pub fn run(options: &Options) -> Result<Scaling> {
             one_thread_ms: one.figures.submit_ms,
             many_threads_ms: many.figures.submit_ms,
             speedup: lockstep::ratio(&one.submit_ms, &many.submit_ms),
+            speedup_range: lockstep::ratio_range(&one.submit_ms, &many.submit_ms),
             busy_threads,
             amdahl: Amdahl::fit(busy_threads, threads),
             ceiling: apart.map(|apart| f64::from(threads) * lockstep::ratio(&one.submit_ms, &apart.submit_ms)),
@@ -102,7 +105,7 @@ pub fn run(options: &Options) -> Result<Scaling> {
 impl Scaling {
     pub fn text(&self) -> String {
         let line =
-            |scene: &str, cells: [&str; 9]| format!("{scene:<14}{}", cells.map(|cell| format!("{cell:>13}")).concat());
+            |scene: &str, cells: [&str; 10]| format!("{scene:<14}{}", cells.map(|cell| format!("{cell:>13}")).concat());
         let many = format!("{} threads ms", self.threads);
         let mut lines = vec![
             "Outcode, from submit to fence.\n".into(),
@@ -112,6 +115,7 @@ impl Scaling {
                     "1 thread ms",
                     &many,
                     "speed-up",
+                    "95% range",
                     "ceiling",
                     "equal load",
                     "serial",
@@ -126,6 +130,7 @@ impl Scaling {
                 format!("{:.2}", row.one_thread_ms),
                 format!("{:.2}", row.many_threads_ms),
                 times(Some(row.speedup)),
+                range(row.speedup_range),
                 times(row.ceiling),
                 times(row.speedup_at_equal_load),
                 format!("{:.1}%", 100.0 * row.amdahl.serial_share),
