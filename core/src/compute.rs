@@ -22,8 +22,8 @@ use crate::variants::{Specialiser, Variants};
 const MAX_WORKGROUP_INVOCATIONS: u64 = 1 << 15;
 /// A worker takes no more invocations than this at a time, unless one workgroup has more.
 const CHUNK_INVOCATIONS: u64 = 1 << 14;
-/// Small dispatches are cut into this many chunks for each worker, so that all finish at about the same time.
-const CHUNKS_PER_WORKER: u64 = 16;
+/// What is left makes at least this many chunks for each worker. So they shrink, and all finish at about the same time.
+const CHUNKS_PER_WORKER: u64 = 8;
 /// If a worker's frames are larger than this, they are not kept for the next dispatch.
 const KEPT_FRAME_BYTES: usize = 16 << 20;
 
@@ -128,9 +128,10 @@ impl ComputeProgram {
         let workers = engine.workers.count();
         scratch.workers.resize_with(workers, Mutex::default);
         let per_vector = if let Packing::Shared { lanes } = packing { engine.width() / lanes } else { 1 };
-        let fair_share = total / (workers as u64 * CHUNKS_PER_WORKER);
-        let chunk = fair_share.min(CHUNK_INVOCATIONS / u64::from(self.invocations)).max(1);
-        let chunk = chunk.next_multiple_of(per_vector.into());
+        let chunk_from = |first: u64| {
+            let fair_share = total.saturating_sub(first) / (workers as u64 * CHUNKS_PER_WORKER);
+            fair_share.min(CHUNK_INVOCATIONS / u64::from(self.invocations)).max(1).next_multiple_of(per_vector.into())
+        };
 
         let run = Run { program: self, routine: &routine, dispatch, packing, width: engine.width() };
         let next = AtomicU64::new(0);
@@ -142,7 +143,8 @@ impl ComputeProgram {
                 return *scratch = WorkerScratch::default();
             }
             mark.set(self.id, 0);
-            while let first = next.fetch_add(chunk, Ordering::Relaxed)
+            while let chunk = chunk_from(next.load(Ordering::Relaxed))
+                && let first = next.fetch_add(chunk, Ordering::Relaxed)
                 && first < total
                 && !engine.is_cancelled()
                 // SAFETY: the caller's promise.
@@ -150,7 +152,7 @@ impl ComputeProgram {
             {}
             mark.clear();
         };
-        if total > chunk {
+        if total > chunk_from(0) {
             engine.workers.run(&job)
         } else {
             job(0)

@@ -88,7 +88,7 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    /// About how many primitives it will give, for sharing work out.
+    /// About how many plain primitives take as long, for sharing work out.
     pub fn weight(&self) -> u32 {
         self.weight
     }
@@ -97,8 +97,8 @@ impl Batch {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BatchSize {
     pub primitives: u32,
-    /// About how many primitives the later stages make of each.
-    pub amplification: u32,
+    /// About how many plain primitives take as long as each of these, with all that the later stages make of it.
+    pub weight: u32,
 }
 
 /// The batches of one draw, in order, made as they are asked for.
@@ -151,8 +151,7 @@ impl Iterator for Batches {
                 self.instance += instances;
             }
             if primitives != 0 {
-                let (assembly_serial, weight) =
-                    (self.assembly_serial, primitives * instances * self.size.amplification);
+                let (assembly_serial, weight) = (self.assembly_serial, primitives * instances * self.size.weight);
                 return Some(Batch {
                     start,
                     primitives,

@@ -24,7 +24,7 @@ const MAX_COMPONENTS: u32 = 128;
 /// A batch's shaded vertices should stay in the cache until they are binned.
 const BATCH_PRIMITIVES: u32 = 1024;
 /// A patch may become 8,192 triangles, so few go in a batch. Its levels are not known when the batch is cut.
-const PATCH_BATCH: BatchSize = BatchSize { primitives: 16, amplification: 64 };
+const PATCH_BATCH: BatchSize = BatchSize { primitives: 16, weight: 64 };
 /// Enough to fill vectors, however much a geometry shader emits.
 const MIN_BATCH_PRIMITIVES: u32 = 16;
 
@@ -75,9 +75,9 @@ impl FrontProgram {
             (None, Some(stage)) => {
                 let amplification = stage.invocations * stage.max_vertices.div_ceil(2).max(1);
                 let primitives = (BATCH_PRIMITIVES / amplification).next_multiple_of(MIN_BATCH_PRIMITIVES);
-                BatchSize { primitives: primitives.max(MIN_BATCH_PRIMITIVES), amplification }
+                BatchSize { primitives: primitives.max(MIN_BATCH_PRIMITIVES), weight: 2 * amplification }
             }
-            (None, None) => BatchSize { primitives: BATCH_PRIMITIVES, amplification: 1 },
+            (None, None) => BatchSize { primitives: BATCH_PRIMITIVES, weight: 1 },
         };
         Ok(Self {
             vertex_format: format(&shaders.vertex, control.or(shaders.geometry.as_ref())),
