@@ -128,11 +128,12 @@ impl<const SAMPLES: usize> Kernel for Rasterise<'_, SAMPLES> {
             let (first_slot, first_item) = (*slot_count, items.len);
             let offered =
                 &chunk.entries[entries.start as usize..entries.end.min(entries.start + BATCH as u32) as usize];
-            chunk.prefetch_vertices::<1>(entries.start + BATCH as u32..entries.end);
             let slots = slots[first_slot..].first_chunk_mut().expect("there is room");
             let template = Slot { chunk: chunk_index, entry: entries.start, hides, ..Slot::default() };
             let (mut count, are_triangles) =
                 gather(chunk, offered, &leader, geometry.stride_words, template, vertices, slots);
+            let ahead = entries.start + BATCH as u32;
+            chunk.prefetch_vertices::<1>(ahead..entries.end.min(ahead + count as u32));
             let mut are_small = false;
             if has_triangles {
                 let triangles = SmallTriangles::new(simd, vertices, origin, geometry.span);
