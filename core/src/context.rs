@@ -14,7 +14,7 @@ use crate::front::{DrawInputs, Xfb};
 use crate::prepared::{Prepared, RecentStates, Setting};
 use crate::state::{GraphicsState, MAX_VERTEX_BINDINGS, MAX_XFB_BUFFERS, Rect};
 use crate::tile::{Clear, DEPTH, STENCIL, Targets, WaveEnd};
-use crate::{BindPoint, BufferRange, ClearTarget, ComputeProgram, Draw, Engine, Error, Pass, XfbBuffer};
+use crate::{BindPoint, BufferRange, ClearTarget, ComputeProgram, Draw, Engine, Error, Pass, ProgramId, XfbBuffer};
 
 /// What commands have bound.
 pub(crate) struct Bound {
@@ -85,6 +85,13 @@ impl Context {
 
     /// The next draw looks its routines up again, so call this only for a real change.
     pub fn state_mut(&mut self) -> &mut GraphicsState {
+        self.recent_states.end_era();
+        self.state_mut_by_program()
+    }
+
+    /// For a change of program, and of state that goes with it: between two calls of [`state_mut`](Self::state_mut), a
+    /// program must always have the same state.
+    pub fn state_mut_by_program(&mut self) -> &mut GraphicsState {
         self.prepared = None;
         &mut self.bound.state
     }
@@ -146,10 +153,36 @@ impl Context {
         if draw.vertex_count == 0 || draw.instance_count == 0 {
             return Ok(());
         }
-        if self.backlog.is_full() {
-            self.render(WaveEnd::More)?;
-        }
+        self.make_room()?;
         self.prepare()?;
+        // SAFETY: the caller's promise.
+        unsafe { self.draw_prepared(draw) }
+    }
+
+    /// Draws as if [`state_mut_by_program`](Self::state_mut_by_program) had put in `program` and its state. If those are
+    /// not remembered, it gives false and draws nothing.
+    ///
+    /// # Safety
+    /// As for [`draw`](Self::draw).
+    pub unsafe fn draw_remembered(&mut self, program: ProgramId, draw: &Draw) -> Result<bool, Error> {
+        self.make_room()?;
+        if !self.is_prepared_for(program) {
+            self.replace_prepared(self.recent_states.recall(program, &self.bound.graphics_sets));
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.draw_prepared(draw)? };
+        Ok(self.prepared.is_some())
+    }
+
+    #[inline]
+    fn make_room(&mut self) -> Result<(), Error> {
+        if self.backlog.is_full() { self.render(WaveEnd::More) } else { Ok(()) }
+    }
+
+    /// # Safety
+    /// As for [`draw`](Self::draw).
+    #[inline(always)]
+    unsafe fn draw_prepared(&mut self, draw: &Draw) -> Result<(), Error> {
         let Self { prepared: Some(prepared), bound, snapshots, arena, backlog, .. } = self else { return Ok(()) };
         let push_constants =
             &bound.push_constants[..prepared.program.push_constant_bytes.min(Layout::MAX_PUSH_CONSTANT_BYTES)];
@@ -172,15 +205,26 @@ impl Context {
 
     /// Leaves `prepared` right for the state and sets, or empty if no program is bound.
     pub(crate) fn prepare(&mut self) -> Result<(), Error> {
-        let (Bound { state, graphics_sets: sets, .. }, targets) = (&self.bound, &self.backlog.targets);
-        if self.prepared.as_ref().is_some_and(|prepared| self.snapshots.set_table.is_some() || prepared.suits(sets)) {
+        if self.bound.state.program.as_ref().is_some_and(|program| self.is_prepared_for(program.id)) {
             return Ok(());
         }
-        (self.prepared, self.snapshots.push_constants, self.snapshots.vertex_buffers) = (None, None, None);
+        self.replace_prepared(None);
+        let (Bound { state, graphics_sets: sets, .. }, targets) = (&self.bound, &self.backlog.targets);
         let Some(program) = &state.program else { return Ok(()) };
         let setting = Setting { engine: &self.engine, program, state, sets, targets, xfb: &self.xfb };
         self.prepared = Some(self.recent_states.prepare(&setting)?);
         Ok(())
+    }
+
+    #[inline]
+    fn is_prepared_for(&self, program: ProgramId) -> bool {
+        let (has_same_sets, sets) = (self.snapshots.set_table.is_some(), &self.bound.graphics_sets);
+        self.prepared.as_ref().is_some_and(|it| it.program.id == program && (has_same_sets || it.suits(sets)))
+    }
+
+    #[inline]
+    fn replace_prepared(&mut self, prepared: Option<Arc<Prepared>>) {
+        (self.prepared, self.snapshots.push_constants, self.snapshots.vertex_buffers) = (prepared, None, None);
     }
 
     /// With multiview, `layers` is ignored and every view is cleared.
@@ -191,9 +235,7 @@ impl Context {
         rect: Rect,
         layers: Range<u32>,
     ) -> Result<(), Error> {
-        if self.backlog.is_full() {
-            self.render(WaveEnd::More)?;
-        }
+        self.make_room()?;
         let attachment = match target {
             ClearTarget::Color(index) => index,
             ClearTarget::Depth => DEPTH,

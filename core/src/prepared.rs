@@ -66,6 +66,8 @@ impl Prepared {
 struct Entry {
     state: GraphicsState,
     prepared: Arc<Prepared>,
+    /// The last in which `state` was current.
+    era: u64,
 }
 
 impl Entry {
@@ -105,6 +107,8 @@ impl Entry {
 pub(crate) struct RecentStates {
     by_program: FxHashMap<ProgramId, Vec<Entry>>,
     count: usize,
+    /// Within an era, the program decides the whole state.
+    era: u64,
 }
 
 impl RecentStates {
@@ -113,10 +117,23 @@ impl RecentStates {
         self.count = 0;
     }
 
+    pub fn end_era(&mut self) {
+        self.era += 1;
+    }
+
+    /// What `program` has had in this era, if that suits the sets.
+    #[inline]
+    pub fn recall(&self, program: ProgramId, sets: &Sets) -> Option<Arc<Prepared>> {
+        let is_current = |entry: &&Entry| entry.era == self.era && entry.prepared.suits(sets);
+        self.by_program.get(&program)?.iter().find(is_current).map(|entry| Arc::clone(&entry.prepared))
+    }
+
     pub fn prepare(&mut self, setting: &Setting<'_>) -> Result<Arc<Prepared>, Error> {
         let Setting { engine, program, state, sets, targets, .. } = *setting;
         if engine.settings.debug.no_fast_paths || targets.trace.is_some() {
             return Prepared::new(setting);
+        } else if let Some(prepared) = self.recall(program.id, sets) {
+            return Ok(prepared);
         } else if self.count == MAX_IN_ALL {
             self.clear();
         }
@@ -129,6 +146,7 @@ impl RecentStates {
                 own.queries.clone_from(&state.queries);
                 entry.prepared = Prepared::with_stages(setting, Arc::clone(front), Arc::clone(pixel));
             }
+            entry.era = self.era;
             return Ok(Arc::clone(&entry.prepared));
         }
         let prepared = Prepared::new(setting)?;
@@ -138,7 +156,7 @@ impl RecentStates {
             entries.reserve_exact(1);
             self.count += 1;
         }
-        entries.push(Entry { state: state.clone(), prepared: Arc::clone(&prepared) });
+        entries.push(Entry { state: state.clone(), prepared: Arc::clone(&prepared), era: self.era });
         Ok(prepared)
     }
 }

@@ -14,7 +14,7 @@ macro_rules! set {
     ($recorder:ident, [$($member:tt)+] = $value:expr) => {{
         let value = $value;
         $recorder.record_change(move |executor| {
-            if executor.context.state().$($member)+ != value {
+            if executor.state().$($member)+ != value {
                 executor.change_state(|state| state.$($member)+.clone_from(&value));
             }
         });
@@ -109,11 +109,7 @@ pub fn scissor_with_count(recorder: &mut Recorder, count: u32, scissors: Array<v
 }
 
 pub fn depth_clip_enable(recorder: &mut Recorder, enable: bool) {
-    recorder.record_change(move |executor| {
-        if executor.bound.implied.depth_clip.replace(enable) != Some(enable) {
-            executor.change_state(|_| ());
-        }
-    });
+    recorder.record_change(move |executor| executor.set_depth_clip(enable));
 }
 
 pub fn depth_bias(recorder: &mut Recorder, constant: f32, clamp: f32, slope: f32) {

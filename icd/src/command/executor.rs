@@ -34,7 +34,9 @@ pub struct Executor {
 pub(super) struct Bound {
     /// The graphics pipeline, while binding it again would change nothing.
     graphics: Option<Arc<GraphicsPipeline>>,
-    pub implied: Implied,
+    /// The context's state is still that of an earlier pipeline with the same dynamic state. Draws can often do without.
+    is_state_behind: bool,
+    implied: Implied,
     pub compute: Option<Arc<ComputeProgram>>,
     pub index_buffer: IndexBuffer,
     pub xfb_buffers: [BufferRange; MAX_XFB_BUFFERS],
@@ -78,18 +80,44 @@ impl Executor {
     }
 
     pub(super) fn bind_graphics(&mut self, pipeline: &Arc<GraphicsPipeline>) {
-        if !self.bound.graphics.as_ref().is_some_and(|bound| Arc::ptr_eq(bound, pipeline)) {
-            pipeline.bind(self.context.state_mut(), &mut self.bound.implied);
-            self.bound.graphics = Some(pipeline.clone());
+        match &self.bound.graphics {
+            Some(bound) if Arc::ptr_eq(bound, pipeline) => return,
+            Some(bound) if bound.has_dynamic_state_of(pipeline) => self.bound.is_state_behind = true,
+            _ => {
+                self.catch_up();
+                pipeline.bind(self.context.state_mut(), &mut self.bound.implied);
+            }
         }
+        self.bound.graphics = Some(pipeline.clone());
+    }
+
+    fn catch_up(&mut self) {
+        if std::mem::take(&mut self.bound.is_state_behind)
+            && let Some(pipeline) = &self.bound.graphics
+        {
+            pipeline.bind(self.context.state_mut_by_program(), &mut self.bound.implied);
+        }
+    }
+
+    pub(super) fn state(&mut self) -> &GraphicsState {
+        self.catch_up();
+        self.context.state()
     }
 
     /// The next draw looks its routines up again, so call this only for a real change.
     pub(super) fn change_state(&mut self, change: impl FnOnce(&mut GraphicsState)) {
+        self.catch_up();
         let state = self.context.state_mut();
         change(state);
         self.bound.implied.apply(state);
         self.bound.graphics = None;
+    }
+
+    pub(super) fn set_depth_clip(&mut self, enable: bool) {
+        self.catch_up();
+        if self.bound.implied.depth_clip.replace(enable) != Some(enable) {
+            self.change_state(|_| ());
+        }
     }
 
     pub(super) fn begin_pass(&mut self, pass: &Pass) {
@@ -121,10 +149,18 @@ impl Executor {
     #[inline]
     pub(super) fn draw(&mut self, draw: &Draw) -> Result<(), Error> {
         if self.explain.is_some() {
+            self.catch_up();
             return self.explain_draw(draw);
         }
         if self.bound.is_skipping || draw.vertex_count == 0 || draw.instance_count == 0 {
             return Ok(());
+        }
+        if let Bound { graphics: Some(pipeline), is_state_behind: true, .. } = &self.bound {
+            // SAFETY: as below.
+            if unsafe { self.context.draw_remembered(pipeline.program().id, draw)? } {
+                return Ok(());
+            }
+            self.catch_up();
         }
         // SAFETY: see the module. A pass ends, and so flushes, within its primary command buffer.
         unsafe { self.context.draw(draw) }

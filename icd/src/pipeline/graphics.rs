@@ -11,7 +11,7 @@ use outcode_core::state::{
 };
 use outcode_core::{GraphicsProgram, Shaders};
 
-use super::state::{self, Implied, Piece};
+use super::state::{self, Implied, StaticPieces};
 use super::{REFUSED, link_failure, shader};
 use crate::device::Device;
 use crate::ffi::{Valid, field};
@@ -22,7 +22,7 @@ type Info<'a> = Valid<vk::GraphicsPipelineCreateInfo<'a>>;
 
 pub struct GraphicsPipeline {
     state: GraphicsState,
-    static_pieces: Vec<Piece>,
+    static_pieces: StaticPieces,
     implied: Implied,
     has_dynamic_depth_clip: bool,
 }
@@ -33,7 +33,7 @@ impl GraphicsPipeline {
         let dynamic = dynamic.map_or(&[][..], |it| field!(it.p_dynamic_states).values(it.dynamic_state_count));
         let mut pipeline = Self {
             state: GraphicsState::default(),
-            static_pieces: state::static_pieces(dynamic),
+            static_pieces: StaticPieces::new(dynamic),
             implied: Implied::default(),
             has_dynamic_depth_clip: dynamic.contains(&Dynamic::DEPTH_CLIP_ENABLE_EXT),
         };
@@ -76,11 +76,13 @@ impl GraphicsPipeline {
         self.state.program.as_ref().expect("every pipeline has its program")
     }
 
+    pub fn has_dynamic_state_of(&self, other: &Self) -> bool {
+        (self.static_pieces, self.has_dynamic_depth_clip) == (other.static_pieces, other.has_dynamic_depth_clip)
+    }
+
     /// Sets all the state that is not dynamic.
     pub fn bind(&self, state: &mut GraphicsState, implied: &mut Implied) {
-        for piece in &self.static_pieces {
-            piece(state, &self.state);
-        }
+        self.static_pieces.copy(state, &self.state);
         implied.min_sample_shading = self.implied.min_sample_shading;
         if !self.has_dynamic_depth_clip {
             implied.depth_clip = self.implied.depth_clip;

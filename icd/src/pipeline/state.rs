@@ -5,7 +5,7 @@ use ash::vk::{self, DynamicState as Dynamic};
 use outcode_core::state::{BlendEquation, GraphicsState, LineMode, Rect, Viewport};
 
 /// Copies one piece from the second state to the first.
-pub type Piece = fn(&mut GraphicsState, &GraphicsState);
+type Piece = fn(&mut GraphicsState, &GraphicsState);
 
 /// A piece made of these members, or of these members of each element of an array.
 macro_rules! piece {
@@ -76,9 +76,24 @@ const PIECES: &[(&[Dynamic], Piece)] = &[
     (&[Dynamic::BLEND_CONSTANTS], piece!(blend.constants)),
 ];
 
-pub fn static_pieces(dynamic: &[Dynamic]) -> Vec<Piece> {
-    let is_static = |states: &[Dynamic]| !states.iter().any(|state| dynamic.contains(state));
-    PIECES.iter().filter(|(states, _)| is_static(states)).map(|&(_, piece)| piece).collect()
+/// One bit for each of [`PIECES`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct StaticPieces(u64);
+
+impl StaticPieces {
+    pub fn new(dynamic: &[Dynamic]) -> Self {
+        const { assert!(PIECES.len() <= u64::BITS as usize) };
+        let is_static = |states: &[Dynamic]| !states.iter().any(|state| dynamic.contains(state));
+        Self(PIECES.iter().rfold(0, |bits, (states, _)| bits << 1 | u64::from(is_static(states))))
+    }
+
+    pub fn copy(self, to: &mut GraphicsState, from: &GraphicsState) {
+        for (bit, (_, piece)) in PIECES.iter().enumerate() {
+            if self.0 >> bit & 1 != 0 {
+                piece(to, from);
+            }
+        }
+    }
 }
 
 /// State that the core sees only combined with other state, which may change later.
@@ -133,9 +148,7 @@ mod tests {
         current.vertex_input.bindings[3].stride_bytes = 12;
         pipeline.vertex_input.bindings[3].instance_divisor = Some(2);
         (current.rasterization.line_width, pipeline.rasterization.line_width) = (3.0, 1.0);
-        for piece in static_pieces(&[Dynamic::VERTEX_INPUT_BINDING_STRIDE]) {
-            piece(&mut current, &pipeline);
-        }
+        StaticPieces::new(&[Dynamic::VERTEX_INPUT_BINDING_STRIDE]).copy(&mut current, &pipeline);
         let binding = current.vertex_input.bindings[3];
         assert_eq!((binding.stride_bytes, binding.instance_divisor), (12, Some(2)));
         assert_eq!(current.rasterization.line_width, 1.0);

@@ -23,6 +23,62 @@ fn push_constants_keep_what_is_not_overwritten() -> Result<()> {
 }
 
 #[test]
+fn each_draw_has_the_state_that_was_bound_or_set_last() -> Result<()> {
+    const COLORS: [Rgba; 3] = [[255, 51, 0, 255], [0, 102, 255, 255], [153, 255, 204, 255]];
+    let (canvas, mut random) = (Canvas::new(&gpu(), 32, 32)?, fastrand::Rng::with_seed(1));
+    let shaders = vec![
+        Shader::vertex(
+            "void main() {
+                gl_Position = vec4((vec2(gl_VertexIndex % 32, gl_VertexIndex / 32) + 0.5) / 16 - 1, 0, 1);
+                gl_PointSize = 1;
+            }",
+        )?,
+        Shader::fragment("layout(location = 0) out vec4 color; void main() { color = vec4(1); }")?,
+    ];
+    let constants = |color: Rgba| color.map(|channel| f32::from(channel) / 255.0);
+    // Each has its own blend constant or a dynamic one, and may invert it.
+    let kinds =
+        [(Some(COLORS[0]), false), (Some(COLORS[1]), false), (Some(COLORS[2]), true), (None, false), (None, true)];
+    let pipelines = kinds.iter().map(|&(own, inverts)| {
+        let factor = if inverts { vk::BlendFactor::ONE_MINUS_CONSTANT_COLOR } else { vk::BlendFactor::CONSTANT_COLOR };
+        canvas.pipeline(&GraphicsDesc {
+            shaders: shaders.clone(),
+            topology: vk::PrimitiveTopology::POINT_LIST,
+            blend: vec![blend::alpha().src_color_blend_factor(factor)],
+            blend_constants: constants(own.unwrap_or_default()),
+            dynamic_states: Vec::from_iter(own.is_none().then_some(vk::DynamicState::BLEND_CONSTANTS)),
+            ..Default::default()
+        })
+    });
+    let (pipelines, mut expected) = (pipelines.collect::<Result<Vec<_>>>()?, Vec::new());
+    let pixels = canvas.render(|cmd| {
+        // A pipeline's own constant undoes one that was set, and setting one spoils such a pipeline.
+        let (mut bound, mut set) = (None, None);
+        while expected.len() < 32 * 32 {
+            match (random.u8(..6), bound) {
+                (0, _) => {
+                    let color = COLORS[random.usize(..3)];
+                    cmd.set_blend_constants(constants(color));
+                    (bound, set) = (bound.filter(|(own, _): &(Option<Rgba>, bool)| own.is_none()), Some(color));
+                }
+                (1..4, _) | (_, None) => {
+                    let index = random.usize(..kinds.len());
+                    cmd.bind_pipeline(&pipelines[index]);
+                    (bound, set) = (Some(kinds[index]), set.filter(|_| kinds[index].0.is_none()));
+                }
+                (_, Some((own, inverts))) => {
+                    let Some([red, green, blue, alpha]) = own.or(set) else { continue };
+                    cmd.draw(expected.len() as u32..expected.len() as u32 + 1, 0..1);
+                    expected.push(if inverts { [!red, !green, !blue, alpha] } else { [red, green, blue, alpha] });
+                }
+            }
+        }
+    })?;
+    assert_pixels(&pixels, 32, |x, y| expected[(32 * y + x) as usize]);
+    Ok(())
+}
+
+#[test]
 fn specialization_constants_replace_their_defaults() -> Result<()> {
     let canvas = Canvas::new(&gpu(), 4, 4)?;
     let fragment = Shader::fragment(
