@@ -128,7 +128,7 @@ impl SampleTests<'_> {
     }
 
     fn test_stencil(&self, b: &mut Builder, key: StencilKey, covered: Value, depth_passes: Value) -> Value {
-        let back = faces_back(b, self.pixels);
+        let back = if key.is_two_sided { faces_back(b, self.pixels) } else { b.bool(false) };
         let mut of_face = |offset_bytes: usize| {
             let [for_front, for_back] = [0, 4].map(|face| constant(b, Type::I32, offset_bytes + face));
             b.select(back, for_back, for_front)

@@ -45,6 +45,8 @@ pub(crate) struct Tests {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct StencilKey {
+    /// The faces differ, in their operations, masks or references.
+    pub is_two_sided: bool,
     pub planes: Planes,
     /// Front, then back.
     pub ops: [StencilOps; 2],

@@ -67,6 +67,7 @@ fn tests_of(state: &GraphicsState, planes: &dyn Fn(usize) -> Option<Planes>) -> 
     Tests {
         bounds: planes(DEPTH).filter(|_| wanted.depth_bounds_test),
         stencil: planes(STENCIL).filter(|_| wanted.stencil_test && stencil_matters).map(|planes| StencilKey {
+            is_two_sided: wanted.stencil[0] != wanted.stencil[1],
             planes,
             ops,
             write,
@@ -209,7 +210,7 @@ impl PixelState {
             needs_linear_rows: info.inputs.iter().any(|word| word.interpolation == Interpolation::Linear),
             needs_draw_rows: exports
                 || trace.is_some()
-                || tests.stencil.is_some()
+                || tests.stencil.is_some_and(|stencil| stencil.is_two_sided)
                 || reads(SystemValue::FrontFacing)
                 || reads(SystemValue::PrimitiveId)
                 || info.inputs.iter().any(|word| word.slot == Slot::PrimitiveId),
