@@ -27,6 +27,9 @@ pub(super) fn build(
     specialiser: &mut Specialiser<'_>,
 ) -> Result<Routine, Error> {
     let mut builder = Builder::new(width);
+    if width > specialiser.engine.width() {
+        builder.mark_hot();
+    }
     if packing == Packing::Blocks {
         builder.walk_blocks();
     }

@@ -22,6 +22,7 @@ pub struct Builder {
     loop_depth: u32,
     /// By variable. It lets `get` see through to constants in straight code; a later pass does the rest.
     last_seen: Vec<Seen>,
+    is_hot: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -49,7 +50,7 @@ struct Seen {
 impl Builder {
     /// Starts a program for executors of `width` lanes. All lanes are active at its start.
     pub fn new(width: u32) -> Self {
-        Self { emitter: Emitter::new(width), open: Vec::new(), loop_depth: 0, last_seen: Vec::new() }
+        Self { emitter: Emitter::new(width), open: Vec::new(), loop_depth: 0, last_seen: Vec::new(), is_hot: false }
     }
 
     pub fn width(&self) -> u32 {
@@ -199,6 +200,15 @@ impl Builder {
         self.effect(Op::Branch { label, edge: 0 }, &[condition]);
         self.emitter.program[label].edges += 1;
         self.emitter.reachable = known.is_none();
+    }
+
+    /// Tells those who emit code that the program will run so much that its speed matters more than its length.
+    pub fn mark_hot(&mut self) {
+        self.is_hot = true;
+    }
+
+    pub fn is_hot(&self) -> bool {
+        self.is_hot
     }
 
     /// Hints that each 16 lanes are a block of 4x4 pixels, quad by quad, and that the blocks below come soon. Loads that

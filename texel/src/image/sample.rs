@@ -167,17 +167,16 @@ impl<'a> Sampling<'a> {
         let (finer, weight) = (b.shr_imm(steps, WEIGHT_BITS), b.and_imm(steps, (1 << WEIGHT_BITS) - 1));
         let (coarser, is_between) = (b.add_imm(finer, 1), b.ne_imm(weight, 0));
 
-        // The packed filter of a plain 2D image is short enough to emit twice, which keeps the hottest case free of
-        // a loop. Any other is emitted once.
-        let is_short = self.texture.ty.dim == Dim::D2 && !self.texture.stored_format().is_compressed();
+        // A loop over the levels is half the code, but cannot be cut into stages. The packed filter is short anyway.
+        let is_plain = self.texture.ty.dim == Dim::D2 && !self.texture.stored_format().is_compressed();
+        if is_plain && (b.is_hot() || matches!(self.form, Form::Packed { .. })) {
+            let fine = self.filter_level(b, point, filter, Some(finer));
+            return replace_if_any(b, is_between, &fine, |b| {
+                let coarse = self.filter_level(b, point, filter, Some(coarser));
+                self.form.blend(b, &fine, &coarse, weight)
+            });
+        }
         let (count, ty) = match &self.form {
-            Form::Packed { .. } if is_short => {
-                let fine = self.filter_level(b, point, filter, Some(finer));
-                return replace_if_any(b, is_between, &fine, |b| {
-                    let coarse = self.filter_level(b, point, filter, Some(coarser));
-                    self.form.blend(b, &fine, &coarse, weight)
-                });
-            }
             Form::Packed { values } => (*values, Type::I32),
             Form::Channels(channels, _) => (channels.len(), Type::F32),
         };

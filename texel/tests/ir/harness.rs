@@ -71,6 +71,9 @@ pub fn operate_once<const N: usize>(
     // A called routine has to take its caller's width, so calls are made at the less usual one.
     let width = if inline { executor.width() } else { executor.paired_width() };
     run_at_width(executor, width, inputs, |b, words| {
+        if executor != Executor::Interpreter {
+            b.mark_hot();
+        }
         let address = b.u64(std::ptr::from_ref(descriptor) as u64);
         let image = Bound { descriptor: address, key: inline.then_some(ImageKey(descriptor.image_key_or_size)) };
         let sampler = Bound { descriptor: address, key: inline.then_some(descriptor.sampler_key) };
