@@ -50,6 +50,24 @@ fn to_bytes<const BYTES: usize>(word: impl Fn(usize) -> u32) -> [u8; BYTES] {
     texel
 }
 
+/// The four rows of four blocks that lie side by side.
+#[inline(always)]
+fn rows_of_blocks<S: Simd>(s: S, blocks: &[Block; 4]) -> [S::Vector; 4] {
+    let [even, odd] = s.unzip::<2>([s.load(&blocks[0]), s.load(&blocks[1])]);
+    let [later_even, later_odd] = s.unzip::<2>([s.load(&blocks[2]), s.load(&blocks[3])]);
+    let ([first, third], [second, fourth]) = (s.unzip::<4>([even, later_even]), s.unzip::<4>([odd, later_odd]));
+    [first, second, third, fourth]
+}
+
+#[inline(always)]
+fn set_blocks<S: Simd>(s: S, blocks: &mut [Block; 4], [first, second, third, fourth]: [S::Vector; 4]) {
+    let ([even, later_even], [odd, later_odd]) = (s.zip::<4>([first, third]), s.zip::<4>([second, fourth]));
+    let vectors = [s.zip::<2>([even, odd]), s.zip::<2>([later_even, later_odd])];
+    for (block, &vector) in blocks.iter_mut().zip(vectors.as_flattened()) {
+        s.store_words(&mut block.0, vector);
+    }
+}
+
 /// From sixteen texels as they lie in memory to one vector for each of their words.
 #[inline(always)]
 fn unzip_texels<S: Simd>(s: S, vectors: &mut [S::Vector]) {
@@ -174,7 +192,8 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
     #[inline(always)]
     fn move_strip<S: Simd, const WORDS: usize>(&mut self, s: S, x: usize, y: usize) {
         let (first_block, start) = (locate(x, y).0, self.texels::<4, 16>(x * WORDS, y).cast::<[[u32; 16]; WORDS]>());
-        let address = |row: usize| start.wrapping_byte_add(row * self.row_pitch_bytes as usize);
+        let pitch_bytes = self.row_pitch_bytes as usize;
+        let address = |row: usize| start.wrapping_byte_add(row * pitch_bytes);
         // For each row, a vector for each word of a texel.
         let mut rows = [[s.int(0); WORDS]; 4];
         for (row, vectors) in rows.iter_mut().enumerate().filter(|_| !STORE) {
@@ -184,23 +203,12 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
             }
             unzip_texels(s, vectors);
         }
-        for word in 0..WORDS {
-            let blocks: &mut [Block; 4] =
-                self.planes[word * PLANE_BLOCKS + first_block..].first_chunk_mut().expect("the strip is in the tile");
+        for (word, plane) in (0..WORDS).zip(self.planes.chunks_mut(PLANE_BLOCKS)) {
+            let blocks = plane[first_block..].first_chunk_mut().expect("the strip is in the tile");
             if STORE {
-                let ([first, third], [second, fourth]) = {
-                    let [even, odd] = s.unzip::<2>([s.load(&blocks[0]), s.load(&blocks[1])]);
-                    let [later_even, later_odd] = s.unzip::<2>([s.load(&blocks[2]), s.load(&blocks[3])]);
-                    (s.unzip::<4>([even, later_even]), s.unzip::<4>([odd, later_odd]))
-                };
-                [rows[0][word], rows[1][word], rows[2][word], rows[3][word]] = [first, second, third, fourth];
+                [rows[0][word], rows[1][word], rows[2][word], rows[3][word]] = rows_of_blocks(s, blocks);
             } else {
-                let [even, odd] =
-                    [s.zip::<4>([rows[0][word], rows[2][word]]), s.zip::<4>([rows[1][word], rows[3][word]])];
-                let vectors = [s.zip::<2>([even[0], odd[0]]), s.zip::<2>([even[1], odd[1]])];
-                for (block, &vector) in blocks.iter_mut().zip(vectors.as_flattened()) {
-                    s.store_words(&mut block.0, vector);
-                }
+                set_blocks(s, blocks, [rows[0][word], rows[1][word], rows[2][word], rows[3][word]]);
             }
         }
         for (row, vectors) in rows.iter_mut().enumerate().filter(|_| STORE) {

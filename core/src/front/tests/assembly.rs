@@ -87,7 +87,7 @@ fn batched_assembly(
     options: AssemblyOptions,
     instances: u32,
 ) -> Vec<Seen> {
-    let size = BatchSize { primitives: options.batch_primitives, amplification: 1 };
+    let size = BatchSize { primitives: options.batch_primitives, weight: 1 };
     let mut seen = Vec::new();
     for batch in
         Batches::new(source, size, instances, if instances > 1 { crate::front::next_assembly_serial() } else { 0 })
