@@ -89,7 +89,8 @@ impl Kernel for Project<'_> {
             let (mut position, mut finite) = ([s.int(0); 4], s.splat(NOT_FINITE));
             for (component, plane) in position.iter_mut().zip(positions) {
                 let words: &[u32] = bytemuck::cast_slice(&plane[16 * batch..]);
-                *component = s.load_words(&words.first_chunk().copied().unwrap_or_else(|| padded(words)));
+                *component =
+                    if let Some(whole) = words.first_chunk() { s.load_words(whole) } else { s.load_first(words) };
                 finite = s.and(finite, s.fless_bits(s.fabs(*component), infinity, NOT_FINITE));
             }
             let [_, _, z, w] = position;
@@ -129,10 +130,4 @@ impl Kernel for Project<'_> {
         outcodes.truncate(count);
         screen.truncate(first + count);
     }
-}
-
-fn padded(words: &[u32]) -> [u32; 16] {
-    let mut whole = [0; 16];
-    whole[..words.len()].copy_from_slice(words);
-    whole
 }

@@ -24,6 +24,8 @@ pub(crate) trait Simd: Copy {
     fn splat(self, bits: u32) -> Self::Vector;
     fn load(self, block: &Block) -> Self::Vector;
     fn load_words(self, words: &[u32; 16]) -> Self::Vector;
+    /// Lanes past the end of `words` are zero.
+    fn load_first(self, words: &[u32]) -> Self::Vector;
     fn store_words(self, words: &mut [u32; 16], value: Self::Vector);
     /// Swaps vector and lane within each group of four lanes.
     fn transpose(self, vectors: [Self::Vector; 4]) -> [Self::Vector; 4];
@@ -299,6 +301,11 @@ impl Simd for Portable {
     #[inline(always)]
     fn load_words(self, words: &[u32; 16]) -> [u32; 16] {
         *words
+    }
+
+    #[inline(always)]
+    fn load_first(self, words: &[u32]) -> [u32; 16] {
+        std::array::from_fn(|lane| words.get(lane).copied().unwrap_or(0))
     }
 
     #[inline(always)]

@@ -78,6 +78,12 @@ fn sign_bits(vector: __m256i) -> u32 {
     bits
 }
 
+/// The mask that keeps a load inside `words`.
+#[inline(always)]
+fn lanes_of(words: &[u32]) -> u16 {
+    ((1u32 << words.len().min(16)) - 1) as u16
+}
+
 /// Swaps the second and third of four pairs of words.
 const SWAP_MIDDLE: i32 = 0b11_01_10_00;
 
@@ -140,6 +146,10 @@ impl Simd for Avx2 {
             ]
         }
         fn load_words(words: &[u32; 16]) -> [__m256i; 2] { std::mem::transmute::<[u32; 16], [__m256i; 2]>(*words) }
+        fn load_first(words: &[u32]) -> [__m256i; 2] {
+            let ([low, high], start) = (Avx2(()).spread(lanes_of(words)), words.as_ptr().cast::<i32>());
+            [_mm256_maskload_epi32(start, low), _mm256_maskload_epi32(start.wrapping_add(8), high)]
+        }
         fn store_words(words: &mut [u32; 16], value: [__m256i; 2]) {
             *words = std::mem::transmute::<[__m256i; 2], [u32; 16]>(value);
         }
@@ -225,6 +235,7 @@ impl Simd for Avx512 {
             _mm512_mask_mov_epi32(b, _mm512_movepi32_mask(signs), a)
         }
         fn load_words(words: &[u32; 16]) -> __m512i { std::mem::transmute::<[u32; 16], __m512i>(*words) }
+        fn load_first(words: &[u32]) -> __m512i { _mm512_maskz_loadu_epi32(lanes_of(words), words.as_ptr().cast()) }
         fn store_words(words: &mut [u32; 16], value: __m512i) {
             *words = std::mem::transmute::<__m512i, [u32; 16]>(value);
         }
