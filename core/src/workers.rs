@@ -5,7 +5,7 @@
 use std::any::Any;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -17,6 +17,8 @@ use smallvec::SmallVec;
 /// How long a thread watches for news before it sleeps. The phases of a frame follow each other more closely than
 /// this, and waking a thread costs about as much.
 const SPIN_TIME: Duration = Duration::from_micros(60);
+/// The same, when the news is sure to come. Most jobs and tiles take less. Past [`SPIN_TIME`], other threads go first.
+const STAND_BY_TIME: Duration = Duration::from_micros(400);
 
 /// Workers compile routines, and the compiler follows a shader's nesting by recursion. Only the pages that are
 /// touched cost memory.
@@ -53,6 +55,7 @@ struct Shared {
     /// Workers inside the job. It rises only under the lock.
     busy: AtomicUsize,
     finished: Monitor<()>,
+    expects_more: AtomicBool,
 }
 
 pub(crate) struct Workers {
@@ -106,6 +109,11 @@ impl Workers {
             board.errand = Some(errand);
             self.shared.generation.fetch_add(1, Ordering::Release);
         });
+    }
+
+    /// Tells whether more work will follow the present work at once, so that workers should stay awake for it.
+    pub fn expect_more(&self, more: bool) {
+        self.shared.expects_more.store(more, Ordering::Relaxed);
     }
 
     pub fn take_sharing(&self) -> Sharing {
@@ -164,7 +172,7 @@ fn serve(shared: &Shared, index: usize) {
     let mut seen = 0;
     loop {
         let is_new = || shared.generation.load(Ordering::Acquire) != seen;
-        spin_until(is_new);
+        watch_for(is_new, || shared.expects_more.load(Ordering::Relaxed));
         let board = shared.board.wait_until(None, |board| board.closing || is_new());
         if board.closing {
             return;
@@ -196,10 +204,19 @@ fn take_part<'a>(shared: &'a Shared, job: &dyn Fn(usize), index: usize) -> Mutex
     board
 }
 
+/// Watches for the end of work that is under way, but not for long.
 pub(crate) fn spin_until(done: impl Fn() -> bool) {
+    watch_for(done, || true);
+}
+
+fn watch_for(news: impl Fn() -> bool, is_expected: impl Fn() -> bool) {
     let start = Instant::now();
-    while !done() && start.elapsed() < SPIN_TIME {
-        std::hint::spin_loop();
+    while !news() {
+        match start.elapsed() {
+            time if time < SPIN_TIME => std::hint::spin_loop(),
+            time if time < STAND_BY_TIME && is_expected() => std::thread::yield_now(),
+            _ => return,
+        }
     }
 }
 

@@ -63,6 +63,7 @@ impl EarlyJobs {
         if ledger.running + 1 < workers.count() && inputs.has_room() {
             drop(ledger);
             let ledger = Arc::clone(&self.ledger);
+            workers.expect_more(true);
             workers.offer(Arc::new(move |worker| serve(&ledger, worker)));
         }
     }

@@ -191,6 +191,7 @@ impl Backlog {
     /// Renders and forgets all draws, whether or not that succeeds.
     pub fn render(&mut self, end: WaveEnd) -> Result<(), Error> {
         let outcome = self.run_waves(end);
+        self.engine.workers.expect_more(end == WaveEnd::More);
         self.engine.progress.end_round();
         self.early.is_barred = false;
         self.states.clear();
@@ -230,6 +231,7 @@ impl Backlog {
     }
 
     fn run_waves_or_give_up(&mut self, end: WaveEnd) -> Result<(), Error> {
+        self.engine.workers.expect_more(true);
         self.compile()?;
         let started = self.early.withdraw();
         let jobs = self.plan_jobs(started);
