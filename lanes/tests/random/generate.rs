@@ -169,7 +169,9 @@ impl Generator {
         let (ty, _) = operation.evaluate(&mut Builder::new(8), operands.iter().map(|&id| (self.script.types[id], 0)));
         let result = self.define(ty, Expression::Operation(operation, operands));
         if matches!((operation.name, ty), ("mul" | "div", F32 | F64)) {
-            // A factor of one may leave a signalling NaN as it is. Adding -0 makes it quiet and changes nothing else.
+            // A factor of one may leave a signalling NaN as it is. Adding -0 makes it quiet and changes nothing else,
+            // so later statements may see only that sum.
+            self.visible.pop();
             return self.with_constant("add", result, 1 << (8 * size_bytes(ty) - 1));
         }
         result
