@@ -1,5 +1,7 @@
 //! Fetches image rows a few at a time while a tile is drawn, so that its store and the next tile's load need not wait.
 
+use std::ops::Range;
+
 use texel::Surface;
 
 use crate::simd::{LINE_BYTES, prefetch, prefetch_to_write};
@@ -7,6 +9,15 @@ use crate::state::Rect;
 
 /// About as many misses as a core can have in flight. More would stall it.
 const STEP_BYTES: usize = 48 * LINE_BYTES;
+
+/// Starts to fetch these `bytes` from `start`.
+#[inline(always)]
+pub(super) fn prefetch_row<T>(start: *const T, bytes: Range<usize>, will_write: bool) {
+    for byte in bytes.step_by(LINE_BYTES) {
+        let line = start.wrapping_byte_add(byte);
+        if will_write { prefetch_to_write(line) } else { prefetch(line) }
+    }
+}
 
 struct Rows {
     address: u64,
@@ -48,10 +59,7 @@ impl RowsAhead {
         let Some(rows) = self.0.last_mut() else { return };
         let mut bytes = 0;
         while rows.count > 0 && bytes < STEP_BYTES {
-            for byte in (0..rows.row_bytes).step_by(LINE_BYTES) {
-                let line = (rows.address as *const u8).wrapping_add(byte);
-                if rows.will_write { prefetch_to_write(line) } else { prefetch(line) }
-            }
+            prefetch_row(rows.address as *const u8, 0..rows.row_bytes, rows.will_write);
             (rows.address, rows.count) = (rows.address + rows.pitch_bytes, rows.count - 1);
             bytes += rows.row_bytes.max(LINE_BYTES);
         }

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use texel::Surface;
 
+use super::ahead::prefetch_row;
 use super::{BLOCKS_ACROSS, PLANE_BLOCKS, TILE_BLOCKS, TILE_SIZE};
-use crate::simd::{Block, Kernel, LINE_BYTES, Row, Simd, prefetch, prefetch_to_write, swap_quads_and_rows};
+use crate::simd::{Block, Kernel, Row, Simd, swap_quads_and_rows};
 use crate::state::Rect;
 
 /// A tile's rows are too short for the CPU to fetch ahead by itself.
@@ -242,10 +243,7 @@ impl<'a, const STORE: bool> Transfer<'a, STORE> {
     fn prefetch_rows<const BYTES: usize>(&self, rows: Range<usize>) {
         let Rect { min: [left, _], max: [right, bottom] } = self.pixels;
         for y in rows.start..rows.end.min(bottom as usize) {
-            for byte in (left as usize * BYTES..right as usize * BYTES).step_by(LINE_BYTES) {
-                let line = self.texels::<BYTES, 1>(0, y).wrapping_byte_add(byte);
-                if STORE { prefetch_to_write(line) } else { prefetch(line) }
-            }
+            prefetch_row(self.texels::<BYTES, 1>(0, y), left as usize * BYTES..right as usize * BYTES, STORE);
         }
     }
 
