@@ -11,9 +11,12 @@ use crate::engine::Engine;
 use crate::settings::{DebugFlags, Settings};
 use crate::simd::Level;
 
-/// Those that this machine can run.
+/// Those that this machine can run. The others are reported as skipped.
 pub(crate) fn levels() -> impl Iterator<Item = Level> {
-    Executor::ALL.into_iter().filter(|executor| executor.is_available()).map(Level::of)
+    let (available, missing): (Vec<_>, Vec<_>) =
+        Executor::ALL.into_iter().partition(|executor| executor.is_available());
+    missing.iter().for_each(|executor| eprintln!("skipped: this machine cannot run {}", executor.name()));
+    available.into_iter().map(Level::of)
 }
 
 /// Compiles GLSL 4.60 that uses no descriptors.

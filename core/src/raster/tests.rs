@@ -6,8 +6,9 @@ use crate::geometry::lattice::{Edge, Point, SUBPX, SampleSpan, bounding_box, dou
 
 use crate::geometry::viewport::GUARD_BAND_SUBPX;
 use crate::raster::items::{ItemStore, with_samples};
-use crate::simd::{Kernel, Level, Simd};
+use crate::simd::{Kernel, Simd};
 use crate::state::Rect;
+use crate::testing::levels;
 
 /// The top-left rule as a nudge of the sample, right by a little and down by much less, with no edge functions.
 fn oracle(points: [Point; 3], sample: Point) -> bool {
@@ -79,14 +80,9 @@ impl<const SAMPLES: usize> Kernel for Compare<SAMPLES> {
 
 #[test]
 fn every_path_and_level_equals_the_integer_oracle() {
-    for executor in lanes::Executor::ALL {
-        if !executor.is_available() {
-            eprintln!("skipped: this machine cannot run {}", executor.name());
-            continue;
-        }
+    for level in levels() {
         for samples in [1, 2, 4, 8, 16] {
-            let (small, large) =
-                with_samples!(samples, SAMPLES => Level::of(executor).run(Compare::<SAMPLES>(samples)));
+            let (small, large) = with_samples!(samples, SAMPLES => level.run(Compare::<SAMPLES>(samples)));
             assert!(small > 20 && large > 200);
         }
     }
